@@ -1,0 +1,3 @@
+from unison_kv.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,21 @@
+"""The policies by name."""
+
+from collections.abc import Callable
+
+from unison_kv.errors import InputError
+from unison_kv.policies.base import Policy
+from unison_kv.policies.spear import Spear, Unison
+
+POLICIES: dict[str, Callable[[], Policy]] = {
+    "unison": Unison,
+    "spear": Spear,
+}
+
+# In the order of their codes in the POLICY register.
+RTL_POLICIES = ("unison", "horizon")
+
+
+def make_policy(name: str) -> Policy:
+    if name not in POLICIES:
+        raise InputError(f"unknown policy {name!r}; choose from {', '.join(POLICIES)}")
+    return POLICIES[name]()

@@ -1,0 +1,56 @@
+"""A policy is a ranking of sessions. The scheduler runs the same loop under every one."""
+
+from collections.abc import Sequence
+
+from unison_kv.config import Config
+from unison_kv.events import Event
+from unison_kv.table import Row, Tier
+
+DONE_SCORE = 2**64 - 1
+
+
+class Policy:
+    """Subclass it and define `score`. Override `victim` for a ranking that moves with time.
+
+    An instance serves one run, so it may keep state.
+    """
+
+    tide = False
+    sees_future = False
+    config: Config
+
+    def configure(self, config: Config) -> None:
+        """Called before the first event and at each commit."""
+        self.config = config
+
+    def observe(self, event: Event, row: Row, is_new: bool) -> None:
+        """Called for each legal event that names a slot, before it changes the row.
+
+        For a request, `row.hint` is already the new request's.
+        """
+
+    def score(self, row: Row) -> float:
+        """Higher is evicted sooner. Asked after the row's own events and after a commit."""
+        raise NotImplementedError
+
+    def victim(self, tiers: Sequence[Tier]) -> Row | None:
+        """The unpinned resident of these tiers to evict."""
+        return highest_score([row for tier in tiers for row in tier.unpinned.values()])
+
+    def promotee(self, candidates: Sequence[Row]) -> Row | None:
+        """The HBM resident that TIDE should bring to SRAM."""
+        return min(candidates, key=lambda row: (row.score, row.slot), default=None)
+
+    def demotee(self, sram: Tier, promotee: Row) -> Row | None:
+        """The SRAM resident that should give way to `promotee`, if any should."""
+        worst = highest_score(list(sram.unpinned.values()))
+        return worst if worst is not None and worst.score > promotee.score else None
+
+    def idle_estimate(self, row: Row) -> int:
+        """How long this session's gap will last, in µs, when the host gives no estimate."""
+        return row.gap_average
+
+
+def highest_score(rows: Sequence[Row]) -> Row | None:
+    """Ties go to the lowest slot."""
+    return max(rows, key=lambda row: (row.score, -row.slot), default=None)

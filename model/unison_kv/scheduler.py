@@ -1,0 +1,189 @@
+"""The reference for the RTL: events in, decisions out, to the bit (docs/behaviour.md)."""
+
+from unison_kv.config import BANDWIDTH_ONE, LAST_TURN, Config
+from unison_kv.events import Commit, Decision, DecisionKind, Event, EventKind
+from unison_kv.policies.base import Policy
+from unison_kv.policies.spear import Unison
+from unison_kv.table import NO_HINT, Hint, Row, Tier, blend, elapsed
+
+
+class Scheduler:
+    def __init__(self, config: Config, policy: Policy | None = None) -> None:
+        self.config = config
+        self.policy = Unison() if policy is None else policy
+        self.policy.configure(config)
+        self.rows: dict[int, Row] = {}
+        self.sram = Tier("sram", config.sram)
+        self.hbm = Tier("hbm", config.hbm)
+
+    def apply(self, stimulus: Event | Commit) -> list[Decision]:
+        """Take an event or a commit; a commit gives no decision."""
+        if isinstance(stimulus, Commit):
+            self.commit(stimulus.config)
+            return []
+        return self.step(stimulus)
+
+    def commit(self, config: Config) -> None:
+        """Change the unlocked settings, for all sessions at once."""
+        old = self.config
+        if (config.slots, config.sram, config.hbm) != (old.slots, old.sram, old.hbm):
+            raise ValueError("slots, sram and hbm cannot change in a commit")
+        self.config = config
+        self.policy.configure(config)
+        for row in self.rows.values():
+            row.score = self.policy.score(row)
+
+    def step(self, event: Event, hint: Hint = NO_HINT) -> list[Decision]:
+        kind = event.kind
+        row = self.rows.get(event.slot)
+        if kind == EventKind.REQUEST:
+            if event.tokens and event.slot < self.config.slots:
+                return self._request(row, event, hint)
+        elif kind == EventKind.RECLAIM:
+            return self._reclaim()
+        elif row is not None:
+            if kind == EventKind.GAP_START and not row.done and row.gap_since is None:
+                return self._gap_start(row, event)
+            if kind == EventKind.GAP_END and row.gap_since is not None:
+                return self._gap_end(row, event)
+            if kind == EventKind.COMPLETE:
+                return self._complete(row, event)
+            if kind == EventKind.RELEASE:
+                return self._release(row, event)
+        return [Decision(DecisionKind.ERROR, event.slot, 0)]
+
+    def _request(self, row: Row | None, event: Event, hint: Hint) -> list[Decision]:
+        is_new = row is None
+        if row is None:
+            row = self.rows[event.slot] = Row(event.slot, self.config.gap_init)
+        row.hint = hint
+        self.policy.observe(event, row, is_new)
+        self._close_gap(row, event.time)
+        row.turn = min(event.turn, LAST_TURN)
+        row.done = False
+        row.last_arrival = event.time
+        row.score = self.policy.score(row)
+
+        was, held = row.tier, row.tokens
+        if was is None:
+            outcome = DecisionKind.MISS
+        else:
+            outcome = DecisionKind.HIT_SRAM if was is self.sram else DecisionKind.HIT_HBM
+            was.remove(row)
+        return [Decision(outcome, row.slot, held), *self._place(row, event, was, held)]
+
+    def _place(self, row: Row, event: Event, was: Tier | None, held: int) -> list[Decision]:
+        """SPEAR: make room for the request and give it a tier."""
+        tokens = event.tokens
+        decisions = []
+        preferred = (self.hbm, self.sram) if was is self.hbm else (self.sram, self.hbm)
+        able = [tier for tier in preferred if tokens <= tier.capacity - tier.pinned_tokens]
+        if not able:
+            if was is not None:
+                decisions.append(Decision(DecisionKind.EVICT, row.slot, held))
+            return [*decisions, Decision(DecisionKind.BYPASS, row.slot, tokens)]
+
+        while not (roomy := [tier for tier in able if tokens <= tier.free]):
+            victim = self.policy.victim(able)
+            assert victim is not None, "an able tier without room has an unpinned resident"
+            decisions.append(self._evict(victim))
+
+        target = roomy[0]
+        target.admit(row, tokens, bool(event.pin))
+        if target is self.sram:
+            move, place = DecisionKind.PROMOTE, DecisionKind.PLACE_SRAM
+        else:
+            move, place = DecisionKind.DEMOTE, DecisionKind.PLACE_HBM
+        if was is not None and was is not target:
+            decisions.append(Decision(move, row.slot, min(held, tokens)))
+        decisions.append(Decision(place, row.slot, tokens))
+        return decisions
+
+    def _gap_start(self, row: Row, event: Event) -> list[Decision]:
+        self.policy.observe(event, row, False)
+        row.gap_since = event.time
+        self._unpin(row)
+        if event.dma_busy or not self.policy.tide:
+            return []
+        idle = event.estimate or self.policy.idle_estimate(row)
+        return self._tide(idle * self.config.bandwidth // BANDWIDTH_ONE)
+
+    def _tide(self, budget: int) -> list[Decision]:
+        """TIDE: spend the gap's DMA budget on bringing the best HBM residents to SRAM."""
+        sram, hbm = self.sram, self.hbm
+        decisions = []
+        for _ in range(self.config.max_steps):
+            up = self.policy.promotee(
+                [r for r in hbm.unpinned.values() if r.tokens <= sram.capacity and not r.done]
+            )
+            if up is None or up.tokens > budget:
+                break
+            if up.tokens <= sram.free:
+                budget -= up.tokens
+                decisions.append(self._move(up, sram, DecisionKind.PROMOTE))
+                continue
+            down = self.policy.demotee(sram, up)
+            if down is None:
+                break
+            if down.done:
+                decisions.append(self._evict(down))
+                continue
+            growth = up.tokens - down.tokens
+            if up.tokens + down.tokens > budget or growth > sram.free or -growth > hbm.free:
+                break
+            budget -= up.tokens + down.tokens
+            decisions.append(self._move(down, hbm, DecisionKind.SWAP_OUT))
+            decisions.append(self._move(up, sram, DecisionKind.SWAP_IN))
+        return decisions
+
+    def _gap_end(self, row: Row, event: Event) -> list[Decision]:
+        self.policy.observe(event, row, False)
+        self._close_gap(row, event.time)
+        row.score = self.policy.score(row)
+        return []
+
+    def _complete(self, row: Row, event: Event) -> list[Decision]:
+        self.policy.observe(event, row, False)
+        row.done = True
+        row.gap_since = None
+        self._unpin(row)
+        row.score = self.policy.score(row)
+        return []
+
+    def _release(self, row: Row, event: Event) -> list[Decision]:
+        self.policy.observe(event, row, False)
+        del self.rows[row.slot]
+        return [] if row.tier is None else [self._evict(row)]
+
+    def _reclaim(self) -> list[Decision]:
+        victim = self.policy.victim((self.sram, self.hbm))
+        if victim is None:
+            return [Decision(DecisionKind.ERROR, 0, 0)]
+        del self.rows[victim.slot]
+        return [self._evict(victim)]
+
+    @staticmethod
+    def _close_gap(row: Row, time: int) -> None:
+        if row.gap_since is not None:
+            row.gap_average = blend(row.gap_average, elapsed(row.gap_since, time))
+            row.gap_since = None
+
+    @staticmethod
+    def _unpin(row: Row) -> None:
+        if row.pinned and row.tier is not None:
+            row.tier.unpin(row)
+
+    @staticmethod
+    def _evict(row: Row) -> Decision:
+        assert row.tier is not None
+        decision = Decision(DecisionKind.EVICT, row.slot, row.tokens)
+        row.tier.remove(row)
+        return decision
+
+    @staticmethod
+    def _move(row: Row, target: Tier, kind: DecisionKind) -> Decision:
+        assert row.tier is not None
+        tokens = row.tokens
+        row.tier.remove(row)
+        target.admit(row, tokens)
+        return Decision(kind, row.slot, tokens)

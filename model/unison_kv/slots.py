@@ -1,0 +1,59 @@
+"""The host's map from sessions to slots, kept from the decisions alone as a driver would."""
+
+import heapq
+from collections.abc import Hashable
+from typing import Generic, TypeVar
+
+from unison_kv.events import Decision, DecisionKind, Event, EventKind
+
+SessionId = TypeVar("SessionId", bound=Hashable)
+
+_PLACEMENTS = (DecisionKind.PLACE_SRAM, DecisionKind.PLACE_HBM)
+_REMOVALS = (DecisionKind.EVICT, DecisionKind.BYPASS)
+
+
+class SlotMap(Generic[SessionId]):
+    def __init__(self, slots: int) -> None:
+        self.slot_of: dict[SessionId, int] = {}
+        self.owner: dict[int, SessionId] = {}
+        self._unused = list(range(slots))
+        self._done: set[int] = set()
+        self._not_resident: set[int] = set()
+
+    def freeing_event(self, time: int) -> Event | None:
+        """The event to send before a new session can have a slot; None if one is unused."""
+        if self._unused:
+            return None
+        if spare := self._done or self._not_resident:
+            return Event(EventKind.RELEASE, min(spare), time)
+        return Event(EventKind.RECLAIM, 0, time)
+
+    def assign(self, session: SessionId) -> int | None:
+        """Give the session the lowest unused slot, if there is one."""
+        if not self._unused:
+            return None
+        slot = heapq.heappop(self._unused)
+        self.slot_of[session] = slot
+        self.owner[slot] = session
+        return slot
+
+    def follow(self, event: Event, decisions: list[Decision]) -> None:
+        """Take note of an event that was sent and of its decisions."""
+        for kind, slot, _ in decisions:
+            if kind in _PLACEMENTS:
+                self._not_resident.discard(slot)
+                self._done.discard(slot)
+            elif kind in _REMOVALS:
+                self._not_resident.add(slot)
+        if event.kind == EventKind.COMPLETE:
+            self._done.add(event.slot)
+        elif event.kind == EventKind.RELEASE:
+            self._free(event.slot)
+        elif event.kind == EventKind.RECLAIM and decisions[0].kind == DecisionKind.EVICT:
+            self._free(decisions[0].slot)
+
+    def _free(self, slot: int) -> None:
+        del self.slot_of[self.owner.pop(slot)]
+        self._done.discard(slot)
+        self._not_resident.discard(slot)
+        heapq.heappush(self._unused, slot)
