@@ -1,0 +1,16 @@
+"""Directed scenarios, one or more for each rule of docs/behaviour.md, as data for any engine.
+
+Their decisions are worked out from the rules and written down, so they check the model too.
+"""
+
+from unison_kv_tb.scenarios import events, score, spear, tide
+from unison_kv_tb.scenarios.notation import Scenario
+
+__all__ = ["SCENARIOS", "Scenario"]
+
+SCENARIOS: tuple[Scenario, ...] = (
+    *events.SCENARIOS,
+    *score.SCENARIOS,
+    *spear.SCENARIOS,
+    *tide.SCENARIOS,
+)
