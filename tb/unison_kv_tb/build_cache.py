@@ -28,7 +28,9 @@ def cached_build(name: str, inputs: Iterable[object], build: Callable[[Path], ob
     Of concurrent callers one builds and the rest wait. A build that failed or was killed is
     never used. Treat the folder as read-only.
     """
-    folder = cache_dir() / "builds" / f"{name}-{fingerprint(inputs)}"
+    inputs = list(inputs)
+    key = fingerprint(inputs)
+    folder = cache_dir() / "builds" / f"{name}-{key}"
     if (folder / _FINISHED).exists():
         return folder
     try:
@@ -50,5 +52,10 @@ def cached_build(name: str, inputs: Iterable[object], build: Callable[[Path], ob
             except BaseException:
                 shutil.rmtree(folder, ignore_errors=True)
                 raise
+            if fingerprint(inputs) != key:
+                # A source was edited meanwhile, so the result may not be what the key says.
+                shutil.rmtree(folder)
+                lock.close()
+                return cached_build(name, inputs, build)
             (folder / _FINISHED).touch()
     return folder
