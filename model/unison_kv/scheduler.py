@@ -156,7 +156,7 @@ class Scheduler:
         return [] if row.tier is None else [self._evict(row)]
 
     def _reclaim(self) -> list[Decision]:
-        victim = self.policy.victim((self.sram, self.hbm))
+        victim = self.policy.slot_victim((self.sram, self.hbm))
         if victim is None:
             return [Decision(DecisionKind.ERROR, 0, 0)]
         del self.rows[victim.slot]

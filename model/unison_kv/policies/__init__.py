@@ -5,6 +5,7 @@ from collections.abc import Callable
 from unison_kv.errors import InputError
 from unison_kv.policies.base import Policy
 from unison_kv.policies.belady import Belady
+from unison_kv.policies.horizon import Horizon
 from unison_kv.policies.largest import Largest
 from unison_kv.policies.predictive import CacheScout, Eta
 from unison_kv.policies.recency import Lru, LruRelease, Ttl
@@ -12,6 +13,7 @@ from unison_kv.policies.spear import Spear, Unison
 
 POLICIES: dict[str, Callable[[], Policy]] = {
     "unison": Unison,
+    "horizon": Horizon,
     "spear": Spear,
     "lru": Lru,
     "lru-release": LruRelease,

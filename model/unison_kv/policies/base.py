@@ -37,6 +37,10 @@ class Policy:
         """The unpinned resident of these tiers to evict."""
         return highest_score([row for tier in tiers for row in tier.unpinned.values()])
 
+    def slot_victim(self, tiers: Sequence[Tier]) -> Row | None:
+        """The unpinned resident that a reclaim takes the slot of."""
+        return self.victim(tiers)
+
     def promotee(self, candidates: Sequence[Row]) -> Row | None:
         """The HBM resident that TIDE should bring to SRAM."""
         return min(candidates, key=lambda row: (row.score, row.slot), default=None)

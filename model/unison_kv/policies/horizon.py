@@ -1,0 +1,118 @@
+"""Horizon: evict what would hold the most room for the longest time (docs/horizon.md).
+
+Everything is in the fixed point that the RTL computes.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from operator import attrgetter
+
+from unison_kv.config import MAX_TOKENS, Config
+from unison_kv.events import Event, EventKind
+from unison_kv.policies.base import Policy
+from unison_kv.table import Row, Tier, blend, elapsed
+
+TICK_SHIFT = 10  # Keys and waits count ticks of 1,024 µs.
+MAX_WAIT = 2**24 - 1
+DONE_KEY = 2**39 - 1
+DONE_WEIGHT = 2**48
+SAMPLE_GROWTH_SHIFT = 2  # One long pause says little about the next, so samples are capped.
+LOWEST_SAMPLE_CAP = 2**22 - 1  # About 4 s: lets an average grow from 0.
+POOL_SHIFT = 4
+SLOT_COST_SHIFT = 7
+SMALL_SESSION_FACTOR = 4
+
+_slot, _key, _tokens = attrgetter("slot"), attrgetter("score"), attrgetter("tokens")
+
+
+@dataclass(slots=True)
+class Rhythm:
+    """A session is expected back `period` µs after `since`."""
+
+    since: int
+    period: int
+
+
+class Horizon(Policy):
+    """Ranks by expected wait times size, among the few candidates that trees can supply."""
+
+    tide = True
+
+    def __init__(self) -> None:
+        self.rhythms: dict[int, Rhythm] = {}
+        self.pool_period = 0
+        self.now = 0
+
+    def configure(self, config: Config) -> None:
+        super().configure(config)
+        self.slot_cost = (config.sram + config.hbm) >> SLOT_COST_SHIFT
+
+    def observe(self, event: Event, row: Row, is_new: bool) -> None:
+        if event.kind == EventKind.REQUEST:
+            self.now = event.time
+            if is_new:
+                self.rhythms[row.slot] = Rhythm(event.time, self.pool_period)
+            else:
+                self._learn(self.rhythms[row.slot], event.time)
+        elif event.kind == EventKind.GAP_START:
+            self.now = event.time
+            if row.pinned:
+                # It could not be evicted until now, so only the gap itself is worth predicting.
+                self.rhythms[row.slot].since = event.time
+                row.score = self.score(row)
+
+    def score(self, row: Row) -> int:
+        """The key that the trees sort by: the tick of the predicted return."""
+        rhythm = self.rhythms[row.slot]
+        return DONE_KEY if row.done else (rhythm.since + rhythm.period) >> TICK_SHIFT
+
+    def wait(self, row: Row) -> int:
+        """How many ticks the session may yet stay away. Being overdue counts double."""
+        ahead = self.score(row) - (self.now >> TICK_SHIFT)
+        distance = ahead if ahead >= 0 else -2 * ahead
+        period = self.rhythms[row.slot].period >> TICK_SHIFT
+        return min(distance + period, MAX_WAIT) | 1  # Never 0, or size would count for nothing.
+
+    def weight(self, row: Row) -> int:
+        """Wait times size. The size includes a charge for the slot, which small sessions hog."""
+        if row.done:
+            return DONE_WEIGHT
+        return self.wait(row) * min(row.tokens + self.slot_cost, MAX_TOKENS)
+
+    def slot_weight(self, row: Row) -> int:
+        """For a reclaim. Any session frees one slot, and losing a small one costs least."""
+        if row.done:
+            return DONE_WEIGHT
+        return self.wait(row) * (SMALL_SESSION_FACTOR if row.tokens < self.slot_cost else 1)
+
+    def victim(self, tiers: Sequence[Tier]) -> Row | None:
+        return _pick(tiers, self.weight)
+
+    def slot_victim(self, tiers: Sequence[Tier]) -> Row | None:
+        return _pick(tiers, self.slot_weight)
+
+    def demotee(self, sram: Tier, promotee: Row) -> Row | None:
+        worst = self.victim([sram])
+        return worst if worst is not None and self.weight(worst) > self.weight(promotee) else None
+
+    def idle_estimate(self, row: Row) -> int:
+        return self.rhythms[row.slot].period
+
+    def _learn(self, rhythm: Rhythm, arrival: int) -> None:
+        cap = rhythm.period << SAMPLE_GROWTH_SHIFT | LOWEST_SAMPLE_CAP
+        sample = min(elapsed(rhythm.since, arrival), cap)
+        rhythm.since = arrival
+        rhythm.period = blend(rhythm.period, sample)
+        self.pool_period += (sample - self.pool_period) >> POOL_SHIFT
+
+
+def _pick(tiers: Sequence[Tier], measure: Callable[[Row], int]) -> Row | None:
+    """The highest by `measure` of each tier's highest key, lowest key and most tokens.
+
+    `max` and `min` keep the first of equals, so sorting by slot gives ties to the lowest.
+    """
+    candidates = set()
+    for tier in tiers:
+        if rows := sorted(tier.unpinned.values(), key=_slot):
+            candidates |= {max(rows, key=_key), min(rows, key=_key), max(rows, key=_tokens)}
+    return max(sorted(candidates, key=_slot), key=measure, default=None)
