@@ -58,7 +58,7 @@ def verilate(
             (work / header).write_text(text)
         # One translation unit parses Verilator's headers once and lets the driver inline the model.
         _write_includes(work / "all.cc", sorted(path.name for path in work.glob("*.cpp")))
-        units = ["all.cc", *sorted(path.name for path in work.glob("*.c")), _build_runtime(waves)]
+        units = [work / "all.cc", *sorted(work.glob("*.c")), _build_runtime(waves)]
         libraries = ["-pthread", *(["-llz4", "-lz"] if waves == "fst" else [])]
         _compile([*compile_flags, *units, "-o", folder / name, *libraries], work)
         shutil.rmtree(work)
