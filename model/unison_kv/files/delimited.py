@@ -1,0 +1,208 @@
+"""CSV as spreadsheets and people write it: finds the header, the delimiter and the decimal mark."""
+
+import csv
+import re
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from operator import itemgetter
+from typing import NamedTuple
+
+from unison_kv.errors import InputError
+from unison_kv.files import limits
+from unison_kv.files.text import NotATraceError, Text
+from unison_kv.files.values import BadValueError, Values, decimal_mark
+
+_DELIMITERS = ",;\t| "
+_SAMPLE_ROWS = 200
+_FORMULA = re.compile(r"'*[=+\-@#]")
+_RULE = re.compile(r"[-=:|+ ]+")
+
+csv.field_size_limit(limits.MAX_LINE)
+
+
+class Layout(NamedTuple):
+    """A table's columns, in the order that its rows are handed over."""
+
+    columns: tuple[str, ...]
+    required: tuple[str, ...]
+    texts: tuple[str, ...] = ()  # The columns that say nothing about the decimal mark.
+
+
+def as_cell(text: str) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe; `from_cell` undoes it."""
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def from_cell(cell: str) -> str:
+    cell = cell.strip()
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def column_key(name: str) -> str:
+    """`Prompt Tokens`, `promptTokens` and `prompt_tokens` are one column."""
+    return re.sub(r"[\W_]+", "", name.lower().replace("µ", "u").replace("\u03bc", "u"))
+
+
+class Table:
+    """A file whose header best matches one of `layouts`."""
+
+    def __init__(self, text: Text, layouts: Sequence[Layout]) -> None:
+        self.text = text
+        self.name = text.name
+        self.notes = text.notes
+        self.cut_off = False
+        self._find_header(layouts)
+        keys = [column_key(cell) for cell in self._header]
+        wanted = {name: column_key(name) for name in self.layout.columns}
+        self._places = {name: keys.index(key) for name, key in wanted.items() if key in keys}
+        if missing := [name for name in self.layout.required if name not in self._places]:
+            # Two columns of the right name are likelier a coincidence than a damaged trace.
+            fault = InputError if len(self._places) > 2 else NotATraceError
+            found = ", ".join(repr(cell.strip()[:30]) for cell in self._header[:12])
+            cause = f"missing column {', '.join(missing)}; the header has {found}"
+            raise fault(cause, self.name, self.line)
+        if twice := [name for name, key in wanted.items() if keys.count(key) > 1]:
+            raise self.error(f"column {twice[0]} appears twice, so it is ambiguous")
+        self.ignored = [
+            cell.strip()
+            for cell, key in zip(self._header, keys, strict=True)
+            if key and key not in wanted.values()
+        ]
+        self.values = Values(self.notes, self._decimal_mark(), self._delimiter)
+
+    def _find_header(self, layouts: Sequence[Layout]) -> None:
+        opening = self.text.opening(limits.MAX_TITLE_LINES + _SAMPLE_ROWS)
+        known = [(layout, set(map(column_key, layout.columns))) for layout in layouts]
+        filled = (pair for pair in enumerate(opening) if not pair[1].isspace())
+        best = (False, 0)
+        for index, line in islice(filled, limits.MAX_TITLE_LINES + 1):
+            for delimiter in _DELIMITERS:
+                cells = self._cells(line[: limits.MIB // 16], delimiter)
+                keys = set(map(column_key, cells))
+                for layout, columns in known:
+                    complete = all(column_key(name) in keys for name in layout.required)
+                    # Prose about a table is not its header.
+                    if delimiter == " " and (not complete or "," in line or line[0] == "#"):
+                        continue
+                    commented = line.lstrip().startswith("#")
+                    if (match := (complete, 2 * len(keys & columns) - commented)) > best:
+                        best, self.layout, self._delimiter = match, layout, delimiter
+                        self._header, self.line = cells, index + 1
+            if best[0] and best[1] % 2 == 0:
+                break
+        if best < (False, 3):
+            cause = f"is in no known format: found no header with {', '.join(layouts[0].required)}"
+            raise NotATraceError(cause, self.name, 1)
+        self.title = opening[: self.line - 1]
+        self._sample = opening[self.line :]
+
+    @staticmethod
+    def _cells(line: str, delimiter: str) -> list[str]:
+        return next(csv.reader([line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True), [])
+
+    def _decimal_mark(self) -> str | None:
+        places = [at for name, at in self._places.items() if name not in self.layout.texts]
+        rows = (self._cells(line, self._delimiter) for line in self._sample)
+        return decimal_mark(row[at].strip() for row in rows for at in places if at < len(row))
+
+    def has(self, column: str) -> bool:
+        return column in self._places
+
+    @property
+    def place(self) -> str:
+        return f"{self.name}, line {self.line}"
+
+    def error(self, cause: str) -> InputError:
+        return InputError(cause, self.name, self.line)
+
+    def read(self, take: Callable[..., None], comment: Callable[[str], None] | None = None) -> None:
+        """Call `take` with each row's cells, in the layout's order; an absent one is empty."""
+        width = len(self._header)
+        pick = itemgetter(*(self._places.get(name, width) for name in self.layout.columns))
+        last_column = max(self._places.values())
+        ragged = False
+        for row in self._rows():
+            found = len(row)
+            if found and row[0].lstrip()[:1] == "#" and self._is_comment(row):
+                if comment:
+                    comment(self._delimiter.join(row))
+                else:
+                    self.notes.count("skipped comment lines", self.place)
+                continue
+            if found != width:
+                if not "".join(row).strip():
+                    continue
+                if "".join(row[width:]).strip():
+                    raise self.error(
+                        f"has {found} cells, but the header has {width}; "
+                        f"a value with {self._delimiter!r} in it needs quotes"
+                    )
+                if found < width and not ragged and self._unfinished:
+                    self._skip_cut_line()
+                    continue
+                ragged |= found <= last_column
+                row = row[:width] + [""] * (width - found)
+            row.append("")
+            try:
+                take(*pick(row))
+            except BadValueError as error:
+                self._pass_over(row[:width], error)
+
+    def _skip_cut_line(self) -> None:
+        self.cut_off = True
+        self.notes.cut_off(self.name, self.line)
+
+    def _is_comment(self, row: list[str]) -> bool:
+        """A whole row that starts with `#7` is a session's."""
+        first = row[0].lstrip()
+        filled = sum(bool(cell.strip()) for cell in row)
+        return first.startswith("# ") or "=" in first or filled < len(self.layout.required)
+
+    def _pass_over(self, row: list[str], error: BadValueError) -> None:
+        """Let a row that gave no values pass if it never claimed to; otherwise raise."""
+        joined = "".join(row).strip()
+        if not joined or _RULE.fullmatch(joined):
+            return
+        if list(map(column_key, row)) == list(map(column_key, self._header)):
+            self.notes.count("skipped repeats of the header", self.place)
+        elif self._unfinished and not row[-1] and str(error).endswith("is missing"):
+            if self._places.get(str(error).partition(" is")[0]) != len(row) - 1:
+                raise self.error(str(error))
+            self._skip_cut_line()
+        else:
+            raise self.error(str(error))
+
+    def _rows(self) -> Iterator[list[str]]:
+        header_line = self.line
+        self._unfinished = False
+        reader = csv.reader(
+            self._watched(islice(self.text, header_line, None)),
+            delimiter=self._delimiter,
+            skipinitialspace=True,
+        )
+        self.line += 1
+        try:
+            for row in reader:
+                if self._unfinished and self._ran_out:
+                    self._unclosed_quote(header_line + reader.line_num)
+                    return
+                yield row
+                self.line = header_line + reader.line_num + 1
+        except csv.Error as error:
+            raise self.error(f"is not valid CSV: {error}") from None
+
+    def _watched(self, lines: Iterator[str]) -> Iterator[str]:
+        """`csv` asks for a line beyond the last one before it ends a row only inside a quote."""
+        self._ran_out = self._last_line_whole = False
+        line = "\n"
+        for line in lines:
+            if line[-1] != "\n":
+                self._unfinished = True
+            yield line
+        self._last_line_whole = line[-1] == "\n"
+        self._ran_out = self._unfinished = True
+
+    def _unclosed_quote(self, last_line: int) -> None:
+        if last_line != self.line or self._last_line_whole:
+            raise self.error("has a quote that is never closed")
+        self._skip_cut_line()

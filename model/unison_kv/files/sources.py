@@ -1,0 +1,227 @@
+"""Finds the files in a path: through folders, archives and compression, all read in place."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import sys
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+from unison_kv.errors import InputError
+from unison_kv.files import limits
+from unison_kv.files.notes import Notes
+from unison_kv.files.output import StrPath
+from unison_kv.files.values import printable
+
+STDIN_NAME = "standard input"
+
+_UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"\xfd7zXZ\0": lzma.open,
+    b"BZh91AY&SY": bz2.open,
+}
+_ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
+_TAR_MAGIC = slice(257, 262)
+_DAMAGE = (OSError, EOFError, lzma.LZMAError, zlib.error, tarfile.TarError, zipfile.BadZipFile)
+_FOLDERS_OF_TOOLS = {".git", "__MACOSX"}
+
+
+class Source(NamedTuple):
+    name: str
+    stream: IO[bytes]  # Valid until the next source is asked for.
+    found: bool  # Met in a folder or an archive, so it need not be a trace.
+
+
+class _Budget:
+    """How far one input file has expanded."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.packed = 0
+        self.unpacked = 0
+
+    def earn(self, size: int) -> None:
+        self.packed += size
+
+    def spend(self, size: int) -> None:
+        self.check(size)
+        self.unpacked += size
+
+    def check(self, size: int) -> None:
+        total = self.unpacked + size
+        if total > limits.MAX_UNPACKED:
+            limit = f"{limits.MAX_UNPACKED // 2**30} GiB"
+        elif total > max(limits.FREE_EXPANSION, limits.MAX_EXPANSION * self.packed):
+            limit = f"{limits.MAX_EXPANSION} times its size"
+        else:
+            return
+        raise InputError(f"unpacks to more than the limit of {limit}; unpack it first", self.name)
+
+
+class _Layer(io.RawIOBase):
+    """A stream whose first bytes can be looked at, whose size is metered and damage named."""
+
+    def __init__(self, name: str, inner: IO[bytes], meter: Callable[[int], None] | None) -> None:
+        self._name = name
+        self._inner = inner
+        self._meter = meter
+        self.head = self._unread = self._read_inner(512)
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        size = len(buffer)
+        data, self._unread = self._unread[:size], self._unread[size:]
+        data = data or self._read_inner(size)
+        buffer[: len(data)] = data
+        return len(data)
+
+    def _read_inner(self, size: int) -> bytes:
+        with _naming_damage(self._name):
+            data = self._inner.read(size)
+        if self._meter:
+            self._meter(len(data))
+        return data
+
+
+@contextmanager
+def _naming_damage(name: str) -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        raise InputError(f"is damaged or cut short: {error}", name) from None
+
+
+def open_sources(path: StrPath, notes: Notes) -> Iterator[Source]:
+    """Every plain file in `path`. `-` is standard input."""
+    if os.fspath(path) == "-":
+        if sys.stdin is None:
+            raise InputError("is closed", STDIN_NAME)
+        yield from _from_stream(STDIN_NAME, sys.stdin.buffer, False, notes)
+    elif not os.fspath(path):
+        raise InputError("a file's name is empty")
+    elif Path(path).is_dir():
+        for member in _walk(Path(path), notes, set()):
+            yield from _from_file(member, True, notes)
+    else:
+        yield from _from_file(Path(path), False, notes)
+
+
+def _walk(folder: Path, notes: Notes, visited: set[Path]) -> Iterator[Path]:
+    visited.add(folder.resolve())
+    for entry in sorted(folder.iterdir()):
+        if entry.is_file() and entry.resolve() not in visited:
+            visited.add(entry.resolve())
+            yield entry
+        elif entry.is_dir() and entry.resolve() not in visited:
+            if entry.name not in _FOLDERS_OF_TOOLS:
+                yield from _walk(entry, notes, visited)
+        else:
+            notes.count("skipped links and special files", printable(str(entry)))
+
+
+def _from_file(path: Path, found: bool, notes: Notes) -> Iterator[Source]:
+    name = printable(str(path))
+    try:
+        stream = path.open("rb")
+    except OSError as error:
+        raise InputError(error.strerror or str(error), name) from None
+    with stream:
+        yield from _from_stream(name, stream, found, notes)
+
+
+def _from_stream(name: str, stream: IO[bytes], found: bool, notes: Notes) -> Iterator[Source]:
+    budget = _Budget(name)
+    yield from _Unpacker(budget, notes).unpack(Source(name, stream, found), budget.earn, 0)
+
+
+class _Unpacker:
+    def __init__(self, budget: _Budget, notes: Notes) -> None:
+        self.budget = budget
+        self.notes = notes
+
+    def unpack(
+        self, source: Source, meter: Callable[[int], None] | None, depth: int
+    ) -> Iterator[Source]:
+        name = source.name
+        if depth > limits.MAX_LAYERS:
+            raise InputError(f"is packed more than the limit of {limits.MAX_LAYERS} deep", name)
+        layer = _Layer(name, source.stream, meter)
+        head, stream = layer.head, io.BufferedReader(layer, limits.MIB // 16)
+        # The fourth byte of bzip2 is its block size.
+        magic = b"BZh9" + head[4:] if head.startswith(b"BZh") else head
+        for prefix, unpacker in _UNPACKERS.items():
+            if magic.startswith(prefix):
+                inner = source._replace(stream=unpacker(stream))
+                yield from self.unpack(inner, self.budget.spend, depth + 1)
+                return
+        if head.startswith(_ZIP_MAGIC):
+            yield from self._zip(source, stream, depth)
+        elif head[_TAR_MAGIC] == b"ustar" and b"\0" in head:
+            yield from self._tar(name, stream, depth)
+        else:
+            yield source._replace(stream=stream)
+
+    def _tar(self, name: str, stream: IO[bytes], depth: int) -> Iterator[Source]:
+        with (
+            _naming_damage(name),
+            tarfile.open(fileobj=stream, mode="r|", tarinfo=_StrictTarInfo) as archive,
+        ):
+            for member in archive:
+                member_name = f"{name}/{printable(member.name)}"
+                if member.isfile():
+                    if member.issparse():
+                        self.budget.spend(member.size)
+                    content = archive.extractfile(member)
+                    assert content is not None
+                    yield from self.unpack(Source(member_name, content, True), None, depth + 1)
+                elif not member.isdir():
+                    self.notes.count("skipped links and special files", member_name)
+        # The checksum of a compressed archive comes after its last member.
+        while rest := stream.read(limits.MIB):
+            if rest.strip(b"\0"):
+                raise InputError("has data after the end of the archive", name)
+
+    def _zip(self, source: Source, stream: IO[bytes], depth: int) -> Iterator[Source]:
+        name = source.name
+        if depth == 0 and source.stream.seekable():
+            stream = source.stream
+            self.budget.earn(stream.seek(0, os.SEEK_END))
+        else:
+            # A zip's directory is at its end, so one from a pipe or an archive is held in memory.
+            stream = io.BytesIO(stream.read())
+        try:
+            with _naming_damage(name), zipfile.ZipFile(stream) as archive:
+                members = [member for member in archive.infolist() if not member.is_dir()]
+                if any(member.filename == "xl/workbook.xml" for member in members):
+                    yield source._replace(stream=io.BytesIO(b"PK\x03\x04\0"))
+                    return
+                self.budget.check(sum(member.file_size for member in members))
+                for member in members:
+                    with archive.open(member) as content:
+                        inner = Source(f"{name}/{printable(member.filename)}", content, True)
+                        yield from self.unpack(inner, self.budget.spend, depth + 1)
+        except (RuntimeError, ValueError, IndexError) as error:
+            cause = "it needs a password" if "password" in str(error) else error
+            raise InputError(f"cannot be unpacked: {cause}", name) from None
+
+
+class _StrictTarInfo(tarfile.TarInfo):
+    """`tarfile` takes a damaged header for the archive's end, which would lose members silently."""
+
+    @classmethod
+    def fromtarfile(cls, archive: tarfile.TarFile) -> "_StrictTarInfo":
+        try:
+            return super().fromtarfile(archive)
+        except tarfile.HeaderError as error:
+            if isinstance(error, tarfile.EOFHeaderError):  # type: ignore[attr-defined]
+                raise
+            raise tarfile.ReadError(f"{error} at byte {archive.offset:,}") from None

@@ -1,0 +1,58 @@
+"""The canonical request trace: CSV with a row for each request."""
+
+import difflib
+from functools import lru_cache
+
+from unison_kv.config import MAX_U32
+from unison_kv.files.delimited import Table, column_key, from_cell
+from unison_kv.files.tracefile import LAYOUT
+from unison_kv.files.values import NO_VALUE, SECONDS, BadValueError, printable
+from unison_kv.readers.builder import Builder
+from unison_kv.trace import Request
+
+__all__ = ["LAYOUT", "read"]
+
+
+def read(table: Table, builder: Builder) -> None:
+    _note_lookalike_columns(table)
+    count, time = table.values.count, table.values.time
+
+    # The cache also makes equal tool names share one string.
+    @lru_cache(maxsize=4096)
+    def text(cell: str) -> str:
+        return printable(from_cell(cell))
+
+    def take(
+        session: str,
+        turn: str,
+        arrival: str,
+        done: str,
+        prompt: str,
+        output: str,
+        tool: str,
+        role: str,
+    ) -> None:
+        name = text(session)
+        if not name:
+            raise BadValueError("session", "", "is missing")
+        request = Request(
+            time("arrival_s", arrival, SECONDS),
+            None if done.strip().lower() in NO_VALUE else time("done_s", done, SECONDS),
+            count("prompt_tokens", prompt),
+            count("output_tokens", output, empty=0),
+            text(tool),
+            text(role),
+        )
+        order = count("turn", turn, MAX_U32, empty=-1)
+        builder.session(name).add(request, None if order < 0 else order)
+
+    table.read(take)
+
+
+def _note_lookalike_columns(table: Table) -> None:
+    """An optional column under another name would otherwise be dropped without a word."""
+    absent = {column_key(name): name for name in LAYOUT.columns if not table.has(name)}
+    for name in table.ignored:
+        close = difflib.get_close_matches(column_key(name[:40]), absent, 1)
+        hint = f"; rename it if it is {absent[close[0]]}" if close else ""
+        table.notes.say(f"ignored column {name[:40]!r}{hint}")
