@@ -17,7 +17,7 @@ from unison_kv.table import blend, elapsed
 from unison_kv.tally import Tally
 from unison_kv.trace import Request, Session, Trace
 
-quick = settings(max_examples=60, derandomize=True, database=None, deadline=None)
+quick = settings(max_examples=200, derandomize=True, database=None, deadline=None)
 each_policy = pytest.mark.parametrize("policy", RTL_POLICIES)
 
 SLOTS = 6
@@ -193,7 +193,7 @@ def test_only_differences_of_time_matter(config, events, shift):
     ]
 
 
-@quick
+@settings(quick, max_examples=50)
 @given(configs, traces(), st.booleans(), st.booleans(), st.none() | st.integers(1, 9))
 def test_the_host_sends_only_legal_events_and_counts_each_request_once(
     config, trace, pin, completions, concurrency

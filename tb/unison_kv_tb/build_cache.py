@@ -2,6 +2,7 @@
 
 import fcntl
 import hashlib
+import logging
 import shutil
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -44,6 +45,7 @@ def cached_build(name: str, inputs: Iterable[object], build: Callable[[Path], ob
     with lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not (folder / _FINISHED).exists():
+            logging.getLogger(__name__).info("building %s, which later runs will reuse", name)
             # It is built in place, and then marked, because tools record absolute paths.
             shutil.rmtree(folder, ignore_errors=True)
             folder.mkdir()

@@ -85,7 +85,7 @@ def _build_runtime(waves: str | None) -> Path:
                 ) from error
             raise
 
-    return cached_build("runtime", [units, flags, *_tool_versions()], build) / "runtime.o"
+    return cached_build("verilator-runtime", [units, flags, *_tool_versions()], build) / "runtime.o"
 
 
 def _write_includes(path: Path, units: Sequence[str]) -> None:

@@ -39,7 +39,8 @@ class NativeEngine:
         self._wave_format = waves.suffix[1:] if waves else None
         if self._wave_format not in (None, *WAVE_FORMATS):
             raise InputError("the name of a wave file must end in .fst or .vcd", str(waves))
-        self._arguments = [str(waves or ""), *plusargs]
+        self._waves = waves
+        self._plusargs = plusargs
         self._program: Path | None = None
         self._counters: Counters | None = None
 
@@ -54,7 +55,12 @@ class NativeEngine:
         if config.slots != self.design.slots:
             raise InputError(f"slots is {config.slots}, but the core has {self.design.slots}")
         self._counters = None
-        with start_simulator(self.build(), self._arguments) as simulator:
+        program = self.build()
+        if self._waves:
+            # Verilator says nothing when it cannot open the file.
+            self._waves.parent.mkdir(parents=True, exist_ok=True)
+            self._waves.write_bytes(b"")
+        with start_simulator(program, [str(self._waves or ""), *self._plusargs]) as simulator:
             self._identify(simulator)
             simulator.send(_writes(protocol.start_writes(config, policy)))
             finished = 0
