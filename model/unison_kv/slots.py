@@ -10,6 +10,7 @@ SessionId = TypeVar("SessionId", bound=Hashable)
 
 _PLACEMENTS = (DecisionKind.PLACE_SRAM, DecisionKind.PLACE_HBM)
 _REMOVALS = (DecisionKind.EVICT, DecisionKind.BYPASS)
+_ENDINGS = (EventKind.COMPLETE, EventKind.RELEASE, EventKind.RECLAIM)
 
 
 class SlotMap(Generic[SessionId]):
@@ -45,11 +46,13 @@ class SlotMap(Generic[SessionId]):
                 self._done.discard(slot)
             elif kind in _REMOVALS:
                 self._not_resident.add(slot)
+        if event.kind not in _ENDINGS:
+            return
         if event.kind == EventKind.COMPLETE:
             self._done.add(event.slot)
         elif event.kind == EventKind.RELEASE:
             self._free(event.slot)
-        elif event.kind == EventKind.RECLAIM and decisions[0].kind == DecisionKind.EVICT:
+        elif decisions[0].kind == DecisionKind.EVICT:
             self._free(decisions[0].slot)
 
     def _free(self, slot: int) -> None:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 from unison_kv.events import DESCRIPTORS, Commit, DecisionKind, Step
 
+_HITS = (DecisionKind.HIT_SRAM, DecisionKind.HIT_HBM)
+
 
 def ratio(part: float, whole: float) -> float:
     return part / whole if whole else 0.0
@@ -43,11 +45,11 @@ class Tally:
             self.prompt_tokens += prompt
             self._sessions.add(session)
         for kind, _, tokens in decisions:
-            if kind == DecisionKind.HIT_SRAM:
-                self.sram_hits += 1
-                self.reused_tokens += min(tokens, prompt or 0)
-            elif kind == DecisionKind.HIT_HBM:
-                self.hbm_hits += 1
+            if kind in _HITS:
+                if kind == DecisionKind.HIT_SRAM:
+                    self.sram_hits += 1
+                else:
+                    self.hbm_hits += 1
                 self.reused_tokens += min(tokens, prompt or 0)
             elif kind == DecisionKind.EVICT:
                 self.evictions += 1

@@ -1,6 +1,7 @@
 """`unison-kv replay`: a trace or an event file on the RTL, scored against the model."""
 
 import argparse
+import gc
 import json
 import shlex
 import sys
@@ -26,6 +27,9 @@ if TYPE_CHECKING:
     from unison_kv_tb.engine import Engine
 
 ENGINES = ("native", "verilator", "icarus", "model")
+
+# Steps wait in batches, and at Python's default the collector walks each of them several times.
+_GC_THRESHOLD = 20_000
 
 # The flags that decide which events are sent.
 _STREAM_FLAGS = ("format", "envelope", *RANGES, "concurrency", "pin", "no_completions", "hazard")
@@ -71,6 +75,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     _check_usage(args)
+    gc.set_threshold(_GC_THRESHOLD)
     source = readers.load(args.inputs or [SAMPLE_TRACE], args.format)
     recorded = source.policy if isinstance(source, EventFile) else None
     policy = args.policy or recorded or "unison"

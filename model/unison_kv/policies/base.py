@@ -1,6 +1,6 @@
 """A policy is a ranking of sessions. The scheduler runs the same loop under every one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from unison_kv.config import Config
 from unison_kv.events import Event
@@ -43,11 +43,11 @@ class Policy:
 
     def promotee(self, candidates: Sequence[Row]) -> Row | None:
         """The HBM resident that TIDE should bring to SRAM."""
-        return min(candidates, key=lambda row: (row.score, row.slot), default=None)
+        return lowest_score(candidates)
 
     def demotee(self, sram: Tier, promotee: Row) -> Row | None:
         """The SRAM resident that should give way to `promotee`, if any should."""
-        worst = highest_score(list(sram.unpinned.values()))
+        worst = highest_score(sram.unpinned.values())
         return worst if worst is not None and worst.score > promotee.score else None
 
     def idle_estimate(self, row: Row) -> int:
@@ -55,6 +55,20 @@ class Policy:
         return row.gap_average
 
 
-def highest_score(rows: Sequence[Row]) -> Row | None:
+# These two are the model's inner loops, and `max` with a key takes three times as long.
+def highest_score(rows: Iterable[Row]) -> Row | None:
     """Ties go to the lowest slot."""
-    return max(rows, key=lambda row: (row.score, -row.slot), default=None)
+    top = None
+    for row in rows:
+        if top is None or row.score > top.score or (row.score == top.score and row.slot < top.slot):
+            top = row
+    return top
+
+
+def lowest_score(rows: Iterable[Row]) -> Row | None:
+    """Ties go to the lowest slot."""
+    low = None
+    for row in rows:
+        if low is None or row.score < low.score or (row.score == low.score and row.slot < low.slot):
+            low = row
+    return low

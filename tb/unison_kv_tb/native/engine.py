@@ -16,7 +16,7 @@ from unison_kv_tb.native.process import Reply, Simulator, start_simulator
 from unison_kv_tb.native.wire import ACCESS, EVENT, Op
 from unison_kv_tb.verilate import WAVE_FORMATS
 
-_BATCH = 1024  # Commands.
+_BATCH = 256  # Commands. More only keeps more steps alive for the garbage collector to walk.
 _FINISH = ACCESS.pack(Op.FINISH, 0, 0)
 
 # A faulty core may return any 4-bit code, and the comparison must see it.
