@@ -52,6 +52,16 @@ def add_input_arguments(parser: argparse.ArgumentParser, nargs: str = "+") -> No
     )
 
 
+def add_output_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o",
+        "--output",
+        default="-",
+        metavar="FILE",
+        help="compressed if it ends in .gz or .xz (default: standard output)",
+    )
+
+
 def add_config_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("scheduler settings (they override an event file's)")
     group.add_argument("--envelope", choices=ENVELOPES, help="a named pair of --sram and --hbm")
@@ -123,7 +133,11 @@ def prepare(args: argparse.Namespace, source: Trace | EventFile) -> Setup:
         hazard, origin = NO_HAZARD, "starts empty and is refitted as sessions complete"
     else:
         hazard, origin = _given_hazard(choice), "is all 0" if choice == "none" else f"is {choice}"
-    notes = [*trace_notes(source, host.concurrency), f"the hazard table {origin}"]
+    notes = [
+        *trace_notes(source),
+        *lane_notes(source, host.concurrency),
+        f"the hazard table {origin}",
+    ]
     return Setup(source, Config(**settings, hazard=hazard), host, notes)
 
 
@@ -150,15 +164,21 @@ def _given_hazard(choice: str) -> tuple[int, ...]:
     return read_hazard_file(choice)
 
 
-def trace_notes(trace: Trace, concurrency: int | None) -> list[str]:
+def trace_notes(trace: Trace) -> list[str]:
     """What a reader of results should know about the trace behind them."""
-    notes = [SYNTHETIC_NOTE] if trace.synthetic else []
-    notes += trace.notes
+    return [SYNTHETIC_NOTE, *trace.notes] if trace.synthetic else list(trace.notes)
+
+
+def lane_notes(trace: Trace, concurrency: int | None) -> list[str]:
     if concurrency is None and (lanes := lanes_for(trace, None)):
-        notes.append(f"most sessions start at 0, so they run with --concurrency {lanes}")
-    return notes
+        return [f"most sessions start at 0, so they run with --concurrency {lanes}"]
+    return []
+
+
+def note_line(note: str) -> str:
+    return note if note.startswith("warning:") else f"note: {note}"
 
 
 def print_notes(notes: Iterable[str]) -> None:
     for note in notes:
-        print(note if note.startswith("warning:") else f"note: {note}", file=sys.stderr)
+        print(note_line(note), file=sys.stderr)

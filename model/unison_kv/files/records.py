@@ -16,6 +16,7 @@ from unison_kv.files.values import BadValueError, Values, printable
 _DECODER = json.JSONDecoder(parse_float=str, parse_constant=str, strict=False)
 _BETWEEN = re.compile(r"[\s,:\x1e]*")
 _START = re.compile(r'[\s\x1e]*(\{\s*("|\}|$)|\[\s*([-{\[\]\d]|$))')
+_WHOLE = re.compile(r"-?\d+\.0")
 _CUT_WORD = re.compile(r"[\w.+\-\\]*\s*")
 
 
@@ -41,6 +42,10 @@ class Record:
         return self.data.get(key) not in (None, "")
 
     @property
+    def line(self) -> int:
+        return self._origin.line
+
+    @property
     def place(self) -> str:
         """Cheap, so it gives the line where the outermost object starts."""
         return f"{self._origin.name}, line {self._origin.line}"
@@ -51,6 +56,14 @@ class Record:
             line += text.count("\n", start, _locate(text, start, (*self._path, key)))
         inside = "".join(f"[{s}]" if isinstance(s, int) else f".{s}" for s in self._path)
         return InputError(f"in {inside.lstrip('.')}: {cause}" if inside else cause, name, line)
+
+    def require(self, key: str) -> None:
+        if key not in self:
+            raise self.error(f"{key} is missing")
+
+    def first_of(self, *keys: str) -> str:
+        """The first of these keys that is present, or the very first if none is."""
+        return next((key for key in keys if key in self), keys[0])
 
     def child(self, key: str) -> "Record":
         """The object at `key`; an empty one if there is none."""
@@ -77,7 +90,12 @@ class Record:
 
     def text(self, key: str) -> str:
         """A name or an id; empty if there is none."""
-        return printable(self._scalar(key).strip())
+        text = self._scalar(key).strip()
+        # A table that passed through pandas spells the id 7 as 7.0.
+        return text[:-2] if _WHOLE.fullmatch(text) else printable(text)
+
+    def flag(self, key: str) -> bool:
+        return self.text(key).lower() in ("true", "1")
 
     def name(self, key: str) -> str:
         if name := self.text(key):

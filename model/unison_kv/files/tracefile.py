@@ -1,11 +1,12 @@
 """Writes the canonical request trace (docs/traces.md)."""
 
 import csv
+from collections.abc import Iterable
 from functools import cache
 
 from unison_kv.files.delimited import Layout, as_cell
 from unison_kv.files.output import StrPath, open_output
-from unison_kv.trace import Trace
+from unison_kv.trace import Session, Trace
 
 LAYOUT = Layout(
     ("session", "turn", "arrival_s", "done_s", "prompt_tokens", "output_tokens", "tool", "role"),
@@ -18,11 +19,15 @@ SYNTHETIC_PREFIX = "synthetic:"
 
 
 def write_trace(path: StrPath, trace: Trace) -> None:
+    write_sessions(path, trace.sessions)
+
+
+def write_sessions(path: StrPath, sessions: Iterable[Session]) -> None:
     label_cell = cache(as_cell)
     with open_output(path) as out:
         writer = csv.writer(out, lineterminator="\n")
         writer.writerow(LAYOUT.columns)
-        for name, requests in trace.sessions:
+        for name, requests in sessions:
             cell = as_cell(name)
             writer.writerows(
                 (

@@ -1,7 +1,8 @@
 """Reads what users captured, telling the format by its content (docs/traces.md).
 
 A format is a module. One for CSV has `LAYOUT` and `read(table, builder)`. One for JSON has
-`recognises(object)` and `read(records, builder)`, and may set `ORDER_BY_START`.
+`recognises(object)` and `read(records, builder)`, and may have `session_order(session)`, a sort
+key for a format whose sessions come in no order of their own.
 """
 
 import os
@@ -20,7 +21,20 @@ from unison_kv.files.sources import STDIN_NAME, open_sources
 from unison_kv.files.text import NotATraceError, Text
 from unison_kv.files.tracefile import SYNTHETIC_PREFIX
 from unison_kv.files.values import BadValueError, printable
-from unison_kv.readers import canonical
+from unison_kv.readers import (
+    aiperf,
+    atif,
+    burstgpt,
+    canonical,
+    claude_code,
+    kv_cache_tester,
+    llmservingsim,
+    mini_swe_agent,
+    mooncake,
+    otel,
+    qwen_bailian,
+    tracelab,
+)
 from unison_kv.readers.builder import Builder, Draft
 from unison_kv.trace import Trace
 
@@ -29,9 +43,20 @@ __all__ = ["FORMATS", "load", "load_trace"]
 _TABLE_FORMATS: dict[str, ModuleType] = {
     "canonical": canonical,
     "events": eventfile,
+    "burstgpt": burstgpt,
 }
-# The first that recognises an object wins, so Mooncake follows the formats that extend it.
-_JSON_FORMATS: dict[str, ModuleType] = {}
+_JSON_FORMATS: dict[str, ModuleType] = {
+    "claude-code": claude_code,
+    "mini-swe-agent": mini_swe_agent,
+    "kv-cache-tester": kv_cache_tester,
+    "tracelab": tracelab,
+    "atif": atif,
+    "llmservingsim": llmservingsim,
+    "otel": otel,
+    "qwen-bailian": qwen_bailian,
+    "aiperf": aiperf,
+    "mooncake": mooncake,
+}
 FORMATS = (*_TABLE_FORMATS, *_JSON_FORMATS)
 
 _RECORDS_TO_RECOGNISE = 1000
@@ -131,13 +156,21 @@ class _Loader:
         self.formats.add(name)
 
     def _recognise(self, records: Iterator[Record]) -> tuple[str | None, list[Record]]:
-        opening = []
+        """The format, and the records that were used up in finding it."""
+        if self.format:
+            opening = list(islice(records, 1))
+            return self.format if opening else None, opening
+        name, opening = None, []
         for record in islice(records, _RECORDS_TO_RECOGNISE):
             opening.append(record)
-            for name, module in _JSON_FORMATS.items():
-                if self.format == name or (not self.format and module.recognises(record.data)):
-                    return name, opening
-        return None, opening
+            matches = (
+                key for key, module in _JSON_FORMATS.items() if module.recognises(record.data)
+            )
+            name = next(matches, name)
+            # Other formats extend Mooncake's, and need not show it on their first line.
+            if name not in (None, "mooncake"):
+                break
+        return name, opening
 
     def result(self, name: str) -> Trace | EventFile:
         if self.event_files:
@@ -149,10 +182,10 @@ class _Loader:
         sessions = self.builder.finish(self.drafts)
         if not sessions:
             raise InputError("; ".join(["has no requests", *self.notes.lines()]), name)
-        if all(getattr(_JSON_FORMATS.get(f), "ORDER_BY_START", False) for f in self.formats):
-            sessions.sort(key=lambda session: session.requests[0].arrival)
+        formats = "+".join(sorted(self.formats))
+        if order := getattr(_JSON_FORMATS.get(formats), "session_order", None):
+            sessions.sort(key=order)
         made_up = sum(session.name.startswith(SYNTHETIC_PREFIX) for session in sessions)
         if 0 < made_up < len(sessions):
             self.notes.count("synthetic sessions among recorded ones", times=made_up)
-        formats = "+".join(sorted(self.formats))
         return Trace(name, sessions, formats, made_up > 0, self.notes.lines())

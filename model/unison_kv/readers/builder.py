@@ -9,7 +9,18 @@ from unison_kv.files.values import MAX_TIME, BadValueError
 from unison_kv.trace import Request, Session
 
 
-@dataclass(slots=True)
+def checked(request: Request) -> Request:
+    """The request, if its sums fit. A reader that holds requests back calls this at their line."""
+    tokens = request.prompt + request.output
+    if tokens > MAX_TOKENS:
+        why = f"but can be at most {MAX_TOKENS:,} (24 bits)"
+        raise BadValueError("prompt + output", str(tokens), why)
+    if request.arrival > MAX_TIME or (request.done or 0) > MAX_TIME:
+        raise BadValueError("the time", "", "is beyond 2^63 µs")
+    return request
+
+
+@dataclass(slots=True, eq=False)
 class Draft:
     """The requests that one file gives for one session, in any order."""
 
@@ -20,13 +31,7 @@ class Draft:
     turns: list[int] = field(default_factory=list)  # Empty, or one for each request.
 
     def add(self, request: Request, turn: int | None = None) -> None:
-        tokens = request.prompt + request.output
-        if tokens > MAX_TOKENS:
-            why = f"but can be at most {MAX_TOKENS:,} (24 bits)"
-            raise BadValueError("prompt + output", str(tokens), why)
-        if request.arrival > MAX_TIME or (request.done or 0) > MAX_TIME:
-            raise BadValueError("the time", "", "is beyond 2^63 µs")
-        self.requests.append(request)
+        self.requests.append(checked(request))
         if turn is not None:
             self.turns.append(turn)
 
@@ -62,6 +67,11 @@ class Builder:
     def start_file(self, source: str) -> None:
         self.source = source
         self._open = {}
+
+    @property
+    def file_stem(self) -> str:
+        """A name for a session that has no id."""
+        return self.source.rpartition("/")[2].partition(".")[0].strip() or "session"
 
     def session(self, name: str) -> Draft:
         """This file's part of a session that other files may continue."""

@@ -1,0 +1,35 @@
+"""Small things that several formats share."""
+
+import sys
+from collections.abc import Iterable
+from typing import TypeVar
+
+from unison_kv.trace import Session
+
+Link = TypeVar("Link")
+
+MAIN_ROLE = "main"
+SUBAGENT_ROLE = "subagent"
+NO_MODEL_TIME = "this format has no model time, so each request was taken to end as it arrives"
+
+
+def join_tools(names: Iterable[str]) -> str:
+    """The tools of one turn, as one label."""
+    return sys.intern("+".join(filter(None, names)))
+
+
+def start_of(session: Session) -> int:
+    return session.requests[0].arrival
+
+
+def root_of(link: Link, parents: dict[Link, Link]) -> Link:
+    """The far end of a chain of parents. It shortens the chain, and cuts one that loops."""
+    path = {}
+    while link in parents and link not in path:
+        path[link] = None
+        link = parents[link]
+    path.pop(link, None)
+    parents.pop(link, None)
+    for member in path:
+        parents[member] = link
+    return link

@@ -1,0 +1,88 @@
+"""Mooncake JSON Lines: requests with hashes of their prefix blocks, and no sessions."""
+
+from array import array
+from collections.abc import Iterable
+from typing import Any
+
+from unison_kv.files.records import Record
+from unison_kv.files.values import MILLISECONDS
+from unison_kv.readers.builder import Builder, checked
+from unison_kv.readers.common import NO_MODEL_TIME
+from unison_kv.trace import Request
+
+_BLOCK_TOKENS = 512
+# One shared block is only a common system prompt.
+_FEWEST_BLOCKS = 2
+
+
+def recognises(data: dict[str, Any]) -> bool:
+    return "input_length" in data or ("hash_ids" in data and "output_length" in data)
+
+
+def read(records: Iterable[Record], builder: Builder) -> None:
+    notes = builder.notes
+    requests = []
+    # Every request's hashes, end to end: lists would take five times the memory.
+    hashes, ends = array("q"), array("q", [0])
+    for record in records:
+        time = record.time("timestamp", MILLISECONDS)
+        request = Request(
+            time, None, record.count("input_length"), record.count("output_length", 0)
+        )
+        if "session_id" in record:
+            notes.say("input_length was taken as the whole context; --format aiperf accumulates it")
+            builder.session(record.name("session_id")).add(request)
+            continue
+        blocks = _hashes(record)
+        if not blocks:
+            notes.count("requests with no hash_ids, each taken as a session", record.place)
+        elif not _has_usual_blocks(request, len(blocks)):
+            notes.count(f"requests whose blocks are not of {_BLOCK_TOKENS} tokens", record.place)
+        requests.append(checked(request))
+        hashes.extend(blocks)
+        ends.append(len(hashes))
+
+    notes.say(NO_MODEL_TIME)
+    if requests:
+        notes.say("sessions were inferred from prefix hashes; the trace has no session ids")
+    heads = _session_heads(requests, hashes, ends)
+    del hashes, ends
+    sessions = {}
+    for request, head in zip(requests, heads, strict=True):
+        if head not in sessions:
+            sessions[head] = builder.whole_session(f"inferred-{len(sessions)}")
+        sessions[head].add(request)
+
+
+def _hashes(record: Record) -> "array[int]":
+    ids = record.items("hash_ids")
+    try:
+        return array("q", ids)
+    except (TypeError, OverflowError):
+        # 7, 7.0 and "7" are one block.
+        texts = (str(block).removesuffix(".0") for block in ids)
+        return array("q", (int(t) if t.isdecimal() and len(t) < 19 else hash(t) for t in texts))
+
+
+def _has_usual_blocks(request: Request, blocks: int) -> bool:
+    return request.prompt // _BLOCK_TOKENS <= blocks <= -(-request.prompt // _BLOCK_TOKENS)
+
+
+def _session_heads(requests: list[Request], hashes: "array[int]", ends: "array[int]") -> list[int]:
+    """For each request, the index of its session's first.
+
+    A request continues the session whose latest request has its last full block inside it.
+    """
+    heads = list(range(len(requests)))
+    waiting: dict[int, int] = {}
+    for index in sorted(heads, key=lambda at: requests[at].arrival):
+        request, blocks = requests[index], hashes[ends[index] : ends[index + 1]]
+        for block in reversed(blocks):
+            if block in waiting:
+                heads[index] = waiting.pop(block)
+                break
+        usual = _has_usual_blocks(request, len(blocks))
+        full = request.prompt // _BLOCK_TOKENS if usual else len(blocks) - 1
+        if full >= _FEWEST_BLOCKS:
+            waiting[blocks[full - 1]] = heads[index]
+    return heads
