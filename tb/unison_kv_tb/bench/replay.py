@@ -1,0 +1,52 @@
+"""The simulator's half of CocotbEngine: plays its job, and sends back what the monitors saw."""
+
+import os
+import pickle
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+import cocotb
+from pyuvm import ConfigDB, uvm_root, uvm_subscriber, uvm_test
+
+from unison_kv_tb.bench import pins
+from unison_kv_tb.bench.core_monitor import Finished
+from unison_kv_tb.bench.env import Env
+from unison_kv_tb.bench.host import Host
+from unison_kv_tb.cocotb_engine import JOB_FILE, PIPE_VARIABLE
+
+ENGINE = Connection(int(os.environ[PIPE_VARIABLE]), readable=False)
+
+
+class OutcomeSender(uvm_subscriber):
+    def write(self, item: object) -> None:
+        if isinstance(item, Finished):
+            ENGINE.send(item.outcome)
+
+
+class Replay(uvm_test):
+    def build_phase(self) -> None:
+        self.design, self.config, self.policy, self.stimuli = pickle.loads(
+            Path(JOB_FILE).read_bytes()
+        )
+        ConfigDB().set(None, "*", "design", self.design)
+        self.env = Env("env", self)
+        self.sender = OutcomeSender("sender", self)
+
+    def connect_phase(self) -> None:
+        self.env.core.port.connect(self.sender.analysis_export)
+
+    async def run_phase(self) -> None:
+        self.raise_objection()
+        host = Host(self.env.apb.sequencer, self.design)
+        await pins.power_up()
+        await host.identify()
+        await host.enable(self.config, self.policy)
+        await host.play(self.stimuli)
+        counters = await host.counters()
+        ENGINE.send(counters._replace(apb_transfers=self.env.core.transfers))
+        self.drop_objection()
+
+
+@cocotb.test()
+async def replay(_: object) -> None:
+    await uvm_root().run_test(Replay)

@@ -1,0 +1,103 @@
+"""The engine behind `--engine verilator` and `--engine icarus`: the cocotb bench."""
+
+import pickle
+import subprocess
+from collections.abc import Iterable, Iterator
+from multiprocessing.connection import Connection, Pipe
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from unison_kv.config import Config
+from unison_kv.errors import InputError, ToolError, UnisonError
+from unison_kv.events import Commit, Event
+from unison_kv_tb.compare import CoreFault
+from unison_kv_tb.engine import Counters, Design, Outcome
+from unison_kv_tb.simulator import Simulation, read_results
+
+JOB_FILE = "job.pickle"
+PIPE_VARIABLE = "UNISON_KV_OUTCOME_PIPE"
+
+_LOG_LINES_SHOWN = 30
+
+
+class CocotbEngine:
+    """An Engine. Each `run` starts a simulator from reset; the first may have to build it."""
+
+    def __init__(self, design: Design, simulator: str, waves: Path | None = None) -> None:
+        self.design = design
+        self._simulation = Simulation(simulator, design, waves=waves)
+        self._counters: Counters | None = None
+        # The bench finds a hung core by itself, so this is for a hung simulator.
+        self._silence_seconds = 300 + design.slots
+
+    def build(self) -> None:
+        self._simulation.command()
+
+    def run(
+        self, config: Config, policy: str, stimuli: Iterable[Event | Commit]
+    ) -> Iterator[Outcome]:
+        if config.slots != self.design.slots:
+            raise InputError(f"slots is {config.slots}, but the core has {self.design.slots}")
+        self._counters = None
+        command = self._simulation.command()
+        environment = self._simulation.environment(["unison_kv_tb.bench.replay"])
+        receiver, sender = Pipe(duplex=False)
+        with TemporaryDirectory(prefix="unison-kv-") as name, receiver:
+            folder = Path(name)
+            job = (self.design, config, policy, list(stimuli))
+            (folder / JOB_FILE).write_bytes(pickle.dumps(job))
+            with sender, (folder / "log").open("w") as log:
+                process = subprocess.Popen(
+                    command,
+                    cwd=folder,
+                    env=environment | {PIPE_VARIABLE: str(sender.fileno())},
+                    pass_fds=[sender.fileno()],
+                    stdin=subprocess.DEVNULL,
+                    stdout=log,
+                    stderr=subprocess.STDOUT,
+                    process_group=0,
+                )
+            try:
+                while isinstance(message := self._receive(receiver), Outcome):
+                    yield message
+            finally:
+                receiver.close()
+                self._stop(process)
+            if message is None:
+                raise self._failure(folder)
+            self._counters = message
+
+    def counters(self) -> Counters:
+        if self._counters is None:
+            raise RuntimeError("the counters are known only when a run has finished")
+        return self._counters
+
+    def _receive(self, receiver: Connection) -> Outcome | Counters | None:
+        """The bench's next message; None if it has ended."""
+        if not receiver.poll(self._silence_seconds):
+            name = self._simulation.simulator
+            raise ToolError(f"{name} finished no event in {self._silence_seconds} s")
+        try:
+            message: Outcome | Counters = receiver.recv()
+        except EOFError:
+            return None
+        return message
+
+    def _failure(self, folder: Path) -> UnisonError:
+        for case in read_results(folder):
+            failure = case.find("failure")
+            if failure is not None and failure.get("type") == CoreFault.__name__:
+                return CoreFault(f"the core failed: {failure.get('message')}")
+        last_lines = (folder / "log").read_text(errors="replace").splitlines()[-_LOG_LINES_SHOWN:]
+        return ToolError("\n".join([f"{self._simulation.simulator} stopped early:", *last_lines]))
+
+    @staticmethod
+    def _stop(process: "subprocess.Popen[bytes]") -> None:
+        """The bench ends once its pipe is closed. Waiting for that keeps the wave file whole."""
+        try:
+            process.wait(timeout=10)
+        except subprocess.TimeoutExpired:
+            pass
+        finally:
+            process.kill()
+            process.wait()
