@@ -8,6 +8,8 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
+from unison_kv.errors import ToolError
+
 _OWN_PACKAGES = ("unison_kv", "unison_kv_tb")
 
 
@@ -35,6 +37,15 @@ def code_digest(definition: Callable[..., object]) -> str | None:
         found |= new
         unread += new
     return files_digest(found)
+
+
+def require_same_code(definition: Callable[..., object], digest: str | None) -> None:
+    """Results from other code must not be reported, or kept, as this code's."""
+    if digest is not None and code_digest(definition) not in (digest, None):
+        raise ToolError(
+            "a worker's code differs from this process's: it has another version of unison-kv, "
+            "or a source file was edited during the sweep"
+        )
 
 
 @cache

@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import TypeVar
 
-from unison_kv.errors import ToolError
 from unison_kv.paths import cache_dir
-from unison_kv.sweep.digest import code_digest
+from unison_kv.sweep.digest import code_digest, require_same_code
 from unison_kv.sweep.options import SweepOptions
 from unison_kv.sweep.store import Store
 from unison_kv.sweep.workers import open_workers
@@ -62,7 +61,7 @@ def run_sweep(
         initial=len(results),
         unit="cell",
         smoothing=0,
-        disable=not options.progress,
+        disable=not (options.progress and cells),
         mininterval=0.1 if sys.stderr.isatty() else _LOG_SECONDS,
         maxinterval=10 * _LOG_SECONDS,
     ) as progress:
@@ -107,9 +106,3 @@ def _finished(running: dict[Future[ResultT], int]) -> Iterator[Future[ResultT]]:
 def _run_cell(function: Callable[[CellT], ResultT], code: str | None, cell: CellT) -> ResultT:
     require_same_code(function, code)
     return function(cell)
-
-
-def require_same_code(definition: Callable[..., object], digest: str | None) -> None:
-    """Results from other code must not be reported, or kept, as this code's."""
-    if digest is not None and code_digest(definition) not in (digest, None):
-        raise ToolError("a worker has another version of unison-kv; install the same everywhere")

@@ -1,0 +1,1 @@
+"""Compares policies on request traces, and runs the paper's studies."""

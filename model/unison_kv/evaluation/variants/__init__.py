@@ -1,0 +1,1 @@
+"""Rankings that exist only for a study. Each runs on the one scheduler, through its hooks."""

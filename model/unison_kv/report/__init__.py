@@ -1,0 +1,40 @@
+"""Single-file HTML reports. This module imports without the `report` extra; the others need it."""
+
+from collections.abc import Sequence
+from importlib.util import find_spec
+from pathlib import Path
+
+from unison_kv.config import Config
+from unison_kv.errors import ToolError
+from unison_kv.events import Step
+
+
+def require_report_extra() -> None:
+    if not (find_spec("matplotlib") and find_spec("jinja2")):
+        raise ToolError('reports and plots need an extra: run pip install ".[report]" in a clone')
+
+
+def write_replay_report(
+    path: str | Path,
+    *,
+    name: str,
+    steps: Sequence[Step],
+    config: Config,
+    policy: str,
+    engine: str,
+    session_names: Sequence[str] | None = None,
+    latencies: Sequence[int] | None = None,
+    synthetic: bool = False,
+    notes: Sequence[str] = (),
+) -> None:
+    """`latencies` has the cycles of each event that counts for decision latency."""
+    require_report_extra()
+    from unison_kv.report.page import Page
+    from unison_kv.report.replay import replay_sections
+
+    summary = (
+        f"Policy {policy} on the {engine} engine, with {config.sram:,} tokens of SRAM, "
+        f"{config.hbm:,} of HBM and {config.slots} slots."
+    )
+    sections = replay_sections(steps, config, session_names, latencies)
+    Page(f"Replay of {name}", [summary, *notes], sections, synthetic).write(path)
