@@ -24,8 +24,8 @@ def run(args: argparse.Namespace) -> int:
     refuse_overwriting([args.output], args.inputs)
     trace = load_trace(args.inputs, args.format)
     write_trace(args.output, _anonymized(trace) if args.anonymize else trace)
-    size = f"{len(trace.sessions):,} sessions and {trace.request_count:,} requests"
-    print_notes([*trace_notes(trace), f"converted {size} from {trace.format}"])
+    size = f"sessions {len(trace.sessions):,}, requests {trace.request_count:,}"
+    print_notes([*trace_notes(trace), f"converted from {trace.format}: {size}"])
     return 0
 
 

@@ -1,8 +1,8 @@
 """Reads what users captured, telling the format by its content (docs/traces.md).
 
 A format is a module. One for CSV has `LAYOUT` and `read(table, builder)`. One for JSON has
-`recognises(object)` and `read(records, builder)`, and may have `session_order(session)`, a sort
-key for a format whose sessions come in no order of their own.
+`recognises(object)` and `read(records, builder)`, and sets `ORDER_BY_START` if its sessions
+come in no order of their own.
 """
 
 import os
@@ -183,8 +183,8 @@ class _Loader:
         if not sessions:
             raise InputError("; ".join(["has no requests", *self.notes.lines()]), name)
         formats = "+".join(sorted(self.formats))
-        if order := getattr(_JSON_FORMATS.get(formats), "session_order", None):
-            sessions.sort(key=order)
+        if getattr(_JSON_FORMATS.get(formats), "ORDER_BY_START", False):
+            sessions.sort(key=lambda session: session.requests[0].arrival)
         made_up = sum(session.name.startswith(SYNTHETIC_PREFIX) for session in sessions)
         if 0 < made_up < len(sessions):
             self.notes.count("synthetic sessions among recorded ones", times=made_up)

@@ -6,17 +6,16 @@ from typing import Any
 from unison_kv.files.records import Record
 from unison_kv.files.values import SECONDS
 from unison_kv.readers.builder import Builder
-from unison_kv.readers.common import MAIN_ROLE, NO_MODEL_TIME, SUBAGENT_ROLE, join_tools, start_of
+from unison_kv.readers.common import MAIN_ROLE, NO_MODEL_TIME, SUBAGENT_ROLE, join_tools
 from unison_kv.trace import Request
+
+ORDER_BY_START = True
 
 _UNTIMED_STEP = 1_000_000  # µs
 
 
 def recognises(data: dict[str, Any]) -> bool:
     return "steps" in data and ("agent" in data or "schema_version" in data or "session_id" in data)
-
-
-session_order = start_of
 
 
 def read(records: Iterable[Record], builder: Builder) -> None:

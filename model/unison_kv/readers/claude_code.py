@@ -9,7 +9,7 @@ from unison_kv.files.records import Record
 from unison_kv.files.values import SECONDS
 from unison_kv.readers.builder import Builder, checked
 from unison_kv.readers.common import MAIN_ROLE, SUBAGENT_ROLE, join_tools, root_of
-from unison_kv.trace import Request, Session
+from unison_kv.trace import Request
 
 _CACHED = ("cache_creation_input_tokens", "cache_read_input_tokens")
 
@@ -28,11 +28,6 @@ class _Reply:
 def recognises(data: dict[str, Any]) -> bool:
     in_conversation = "type" in data and ("parentUuid" in data or "sessionId" in data)
     return in_conversation or "leafUuid" in data or data.get("type") == "file-history-snapshot"
-
-
-def session_order(session: Session) -> bool:
-    """By file, with the sub-agents after all others."""
-    return session.requests[0].role == SUBAGENT_ROLE
 
 
 def read(records: Iterable[Record], builder: Builder) -> None:

@@ -4,8 +4,6 @@ import sys
 from collections.abc import Iterable
 from typing import TypeVar
 
-from unison_kv.trace import Session
-
 Link = TypeVar("Link")
 
 MAIN_ROLE = "main"
@@ -14,17 +12,13 @@ NO_MODEL_TIME = "this format has no model time, so each request was taken to end
 
 
 def join_tools(names: Iterable[str]) -> str:
-    """The tools of one turn, as one label."""
-    return sys.intern("+".join(filter(None, names)))
-
-
-def start_of(session: Session) -> int:
-    return session.requests[0].arrival
+    """The tools of one turn as one label, each named once. A name may be such a label."""
+    return sys.intern("+".join(dict.fromkeys(filter(None, "+".join(names).split("+")))))
 
 
 def root_of(link: Link, parents: dict[Link, Link]) -> Link:
     """The far end of a chain of parents. It shortens the chain, and cuts one that loops."""
-    path = {}
+    path: dict[Link, None] = {}
     while link in parents and link not in path:
         path[link] = None
         link = parents[link]

@@ -6,8 +6,10 @@ from typing import Any
 from unison_kv.files.records import Record
 from unison_kv.files.values import SECONDS
 from unison_kv.readers.builder import Builder
-from unison_kv.readers.common import MAIN_ROLE, SUBAGENT_ROLE, start_of
+from unison_kv.readers.common import MAIN_ROLE, SUBAGENT_ROLE
 from unison_kv.trace import Request
+
+ORDER_BY_START = True
 
 # The traces name no tools. Why a reply stopped tells whom the session waits for.
 _WAITS_FOR = {"tool_use": "tool_use", "end_turn": "user"}
@@ -19,9 +21,6 @@ def recognises(data: dict[str, Any]) -> bool:
         return False
     first = requests[0] if requests else None
     return "block_size" in data or (isinstance(first, dict) and ("t" in first or "in" in first))
-
-
-session_order = start_of
 
 
 def read(records: Iterable[Record], builder: Builder) -> None:

@@ -7,14 +7,16 @@ from typing import Any
 from unison_kv.files.records import Record
 from unison_kv.files.values import SECONDS
 from unison_kv.readers.builder import Builder
-from unison_kv.readers.common import NO_MODEL_TIME, join_tools, start_of
+from unison_kv.readers.common import NO_MODEL_TIME, join_tools
 from unison_kv.trace import Request
+
+ORDER_BY_START = True
 
 # A shell command is the model's own text. Only these words of it are ever kept.
 _PROGRAMS = re.compile(
     "apt|apt-get|awk|bash|cargo|cat|chmod|conda|cp|curl|cut|diff|echo|ed|find|gcc|git|go|grep|head"
     "|java|ls|make|mkdir|mv|mvn|nl|node|npm|patch|perl|pip3?|printf|pwd|pytest|python3?|rg|rm|sed"
-    "|sh|sort|tail|tar|tee|touch|tox|tree|wc|wget|which|xargs"
+    "|sh|sort|submit|tail|tar|tee|timeout|touch|tox|tree|wc|wget|which|xargs"
 )
 _COMMAND = re.compile(r"```(?:bash|sh|mswea_bash_command)[ \t]*\r?\n(.{0,2000})", re.DOTALL)
 _PRELUDE = re.compile(r"(?:\s*(?:#.*\n|cd \S+ *(?:&&|;|\n)|\w+=\S* ))*\s*(\S*)")
@@ -24,9 +26,6 @@ def recognises(data: dict[str, Any]) -> bool:
     return "messages" in data and (
         "trajectory_format" in data or "instance_id" in data or "info" in data
     )
-
-
-session_order = start_of
 
 
 def read(records: Iterable[Record], builder: Builder) -> None:
@@ -64,4 +63,4 @@ def _tool(message: Record) -> str:
 
 def _program(command: str) -> str:
     found = _PRELUDE.match(command[:2000])
-    return found[1] if found and _PROGRAMS.fullmatch(found[1]) else "shell"
+    return found[1] if found and _PROGRAMS.fullmatch(found[1]) else "other"

@@ -6,7 +6,7 @@ from typing import Any
 
 from unison_kv.files.records import Record
 from unison_kv.files.values import MILLISECONDS
-from unison_kv.readers.builder import Builder, checked
+from unison_kv.readers.builder import Builder, Draft, checked
 from unison_kv.readers.common import NO_MODEL_TIME
 from unison_kv.trace import Request
 
@@ -47,7 +47,7 @@ def read(records: Iterable[Record], builder: Builder) -> None:
         notes.say("sessions were inferred from prefix hashes; the trace has no session ids")
     heads = _session_heads(requests, hashes, ends)
     del hashes, ends
-    sessions = {}
+    sessions: dict[int, Draft] = {}
     for request, head in zip(requests, heads, strict=True):
         if head not in sessions:
             sessions[head] = builder.whole_session(f"inferred-{len(sessions)}")
@@ -71,18 +71,19 @@ def _has_usual_blocks(request: Request, blocks: int) -> bool:
 def _session_heads(requests: list[Request], hashes: "array[int]", ends: "array[int]") -> list[int]:
     """For each request, the index of its session's first.
 
-    A request continues the session whose latest request has its last full block inside it.
+    A request continues the session whose latest request is shorter and has its last full block
+    inside it.
     """
     heads = list(range(len(requests)))
     waiting: dict[int, int] = {}
-    for index in sorted(heads, key=lambda at: requests[at].arrival):
+    for index in sorted(heads, key=lambda at: (requests[at].arrival, requests[at].prompt)):
         request, blocks = requests[index], hashes[ends[index] : ends[index + 1]]
         for block in reversed(blocks):
-            if block in waiting:
-                heads[index] = waiting.pop(block)
+            if block in waiting and requests[waiting[block]].prompt < request.prompt:
+                heads[index] = heads[waiting.pop(block)]
                 break
         usual = _has_usual_blocks(request, len(blocks))
         full = request.prompt // _BLOCK_TOKENS if usual else len(blocks) - 1
         if full >= _FEWEST_BLOCKS:
-            waiting[blocks[full - 1]] = heads[index]
+            waiting[blocks[full - 1]] = index
     return heads
