@@ -1,0 +1,1 @@
+"""The vLLM plug-in (docs/vllm.md). Only the `vllm` module imports vLLM."""
