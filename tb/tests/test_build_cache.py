@@ -1,0 +1,95 @@
+"""The build cache, and running tools."""
+
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from unison_kv.errors import ToolError
+from unison_kv_tb.build_cache import cached_build
+from unison_kv_tb.tools import find_tool, run_tool
+
+
+@pytest.fixture
+def source(tmp_path, monkeypatch):
+    monkeypatch.setenv("UNISON_KV_CACHE", str(tmp_path / "cache"))
+    path = tmp_path / "top.sv"
+    path.write_text("one")
+    return path
+
+
+def copier(source, calls):
+    def build(folder):
+        calls.append(folder)
+        (folder / "out").write_text(source.read_text())
+
+    return build
+
+
+def test_a_build_is_reused_until_a_source_or_a_parameter_changes(source):
+    calls = []
+    first = cached_build("top", [source, {"N": 1}], copier(source, calls))
+    assert cached_build("top", [source, {"N": 1}], copier(source, calls)) == first
+    assert cached_build("top", [source, {"N": 2}], copier(source, calls)) != first
+    source.write_text("two")
+    changed = cached_build("top", [source, {"N": 1}], copier(source, calls))
+    assert ((changed / "out").read_text(), len(calls)) == ("two", 3)
+
+
+def test_of_concurrent_callers_one_builds_and_the_rest_wait(source):
+    calls = []
+
+    def slowly(folder):
+        time.sleep(0.2)
+        copier(source, calls)(folder)
+
+    def call(_):
+        return (cached_build("top", [source], slowly) / "out").read_text()
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(call, range(4))) == ["one"] * 4
+    assert len(calls) == 1
+
+
+def test_a_killed_build_is_not_used(source):
+    script = (
+        "import os; from unison_kv_tb.build_cache import cached_build; "
+        "cached_build('top', [], lambda folder: ((folder / 'half').touch(), os._exit(0)))"
+    )
+    run_tool([sys.executable, "-c", script], seconds=60)
+    assert list(source.parent.glob("cache/builds/*/half"))
+    folder = cached_build("top", [], copier(source, []))
+    assert (folder / "out").exists()
+    assert not (folder / "half").exists()
+
+
+def test_a_source_edited_during_the_build_is_not_kept_under_its_old_key(source):
+    def edited_meanwhile(folder):
+        source.write_text("two")
+        copier(source, [])(folder)
+
+    assert (cached_build("top", [source], edited_meanwhile) / "out").read_text() == "two"
+    source.write_text("one")
+    assert (cached_build("top", [source], copier(source, [])) / "out").read_text() == "one"
+
+
+def test_a_cache_that_cannot_be_written_names_the_way_out(source, monkeypatch):
+    monkeypatch.setenv("UNISON_KV_CACHE", str(source))
+    with pytest.raises(ToolError, match="UNISON_KV_CACHE"):
+        cached_build("top", [], copier(source, []))
+
+
+def test_a_tool_that_fails_is_quoted():
+    with pytest.raises(ToolError, match="sh failed with status 7:\nthe cause"):
+        run_tool(["sh", "-c", "echo the cause >&2; exit 7"], seconds=60)
+
+
+def test_a_tool_that_runs_too_long_is_stopped():
+    with pytest.raises(ToolError, match=r"did not finish in 0\.1 s"):
+        run_tool(["sh", "-c", "sleep 600 & wait"], seconds=0.1)
+
+
+def test_a_missing_tool_names_its_package():
+    with pytest.raises(ToolError, match="apt-get install some-package"):
+        find_tool("no-such-program", "some-package")
