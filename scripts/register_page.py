@@ -6,6 +6,7 @@ WRITE_RULES = """\
 Access is R (read), W (write) or W1C (write 1 to clear). A write at the wrong time gets PSLVERR
 and changes nothing:
 
+- *enabled*: only while `CONTROL.enable` is 1.
 - *disabled*: only while `CONTROL.enable` is 0.
 - *paused*: only while `CONTROL.enable` is 0 or `STATUS.paused` is 1.
 
