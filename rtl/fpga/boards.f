@@ -1,0 +1,10 @@
+unison_link_pkg.sv
+unison_uart_rx.sv
+unison_uart_tx.sv
+unison_frame_rx.sv
+unison_frame_tx.sv
+unison_frame_apb.sv
+unison_uart_bridge.sv
+unison_board.sv
+unison_ulx3s.sv
+unison_zedboard.sv
