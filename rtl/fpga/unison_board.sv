@@ -17,12 +17,13 @@ module unison_board #(
   localparam int EventDepth = 32;
   localparam int DecisionDepth = 128;
 
-  // The FPGA's configuration loads these zeros, which give the power-on reset.
-  logic [3:0] release_q = '0;
-  logic rst_n;
+  // These flops make the reset, so they have none: the FPGA's configuration loads their zeros.
+  /* verilator lint_off PROCASSINIT */
+  logic [2:0] released_q = '0;
+  logic rst_n = 1'b0;
+  /* verilator lint_on PROCASSINIT */
 
-  always @(posedge clk_i) release_q <= {release_q[2:0], !button_i};
-  assign rst_n = release_q[3];
+  always_ff @(posedge clk_i) {rst_n, released_q} <= {released_q, !button_i};
 
   logic psel, penable, pwrite, pready, pslverr;
   logic [11:0] paddr;

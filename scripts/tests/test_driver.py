@@ -60,7 +60,7 @@ def test_a_planted_fault_is_caught(trace, tmp_path, style, right, wrong):
     faulty = [tmp_path / path.name for path in DRIVER_SOURCES]
     for path, copy in zip(DRIVER_SOURCES, faulty, strict=True):
         copy.write_text(path.read_text().replace(right, wrong))
-    with pytest.raises(MismatchError, match="mismatch at event|names a wrong session"):
+    with pytest.raises(MismatchError, match=r"mismatch at event|names a wrong session"):
         driver_test.replay(trace, RUN_NAMED[style], faulty)
 
 

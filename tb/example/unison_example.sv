@@ -116,9 +116,9 @@ module unison_example #(
     repeat (2) @(negedge clk);
     rst_n = 1'b1;
     transfer(1'b1, SramCapacity, 32'd8000);
-    transfer(1'b1, Mode, 32'b1110);  // The core's own time, and both ports.
-    transfer(1'b1, IrqEnable, 32'b1);
-    transfer(1'b1, Control, 32'b1);
+    transfer(1'b1, Mode, 32'hE);  // The core's own time, and both ports.
+    transfer(1'b1, IrqEnable, 32'h1);
+    transfer(1'b1, Control, 32'h1);
 
     request(16'd0, 8'd0, 24'd6000);
     await_decision(16'd0, Miss, 16'd0, 24'd0);
