@@ -89,7 +89,7 @@ class Advice:
     def _memory(self) -> str:
         size = self.enough or self.largest
         saves = f"{size.envelope} ({size.tokens:,} tokens) saves {size.prefill_reduction:.1%}"
-        text = f"Memory: unlimited, it would save {self.unlimited_prefill_reduction:.1%} of prefill"
+        text = f"Memory: no amount can save over {self.unlimited_prefill_reduction:.1%} of prefill"
         if self.enough is None:
             return f"{text}. The largest size tried, {saves}; try more memory or more slots."
         return f"{text}. {saves}, and is the smallest size tried that gets {ENOUGH:.0%} of that."

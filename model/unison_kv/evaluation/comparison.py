@@ -28,6 +28,12 @@ BELADY_RATIO = Column("belady_ratio", "Bélády", "ratio")
 GAIN_COLUMNS = (HIT_RATE, HIT_RATE_GAIN, PREFILL_REDUCTION, PREFILL_REDUCTION_GAIN)
 SUMMARY_COLUMNS = (POLICY, *GAIN_COLUMNS, BELADY_RATIO, SRAM_HIT_SHARE, AMAT_RATIO, TTFT_RATIO)
 
+KEY = (
+    "prefill %: prompt tokens that need no recomputing. Bélády: hit rate ÷ belady's. SRAM %: the "
+    "share of hits served from SRAM. AMAT: mean access time. TTFT: median time to first token. "
+    "Both are geometric means of the ratio to LRU's, so lower is better."
+)
+
 _MEANS = (*(column.key for column in GAIN_COLUMNS), "sram_hit_share", "tokens_moved")
 _RATIOS = ("amat_ratio", "ttft_p50_ratio", "ttft_p99_ratio")
 
@@ -153,7 +159,7 @@ class Comparison:
             parts.append(paragraph(describe(workload, self.experiment), "== "))
             parts += map(str, self.grid_tables(workload.name))
             parts.append("\n".join(paragraph(s, "* ") for s in advice.get(workload.name, [])))
-        parts += [str(self.summary_table()), paragraph(method(self.experiment))]
+        parts += [str(self.summary_table()), paragraph(KEY), paragraph(method(self.experiment))]
         return "\n\n".join(part for part in parts if part)
 
     __repr__ = __str__  # So that a notebook shows the tables.

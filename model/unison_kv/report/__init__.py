@@ -36,5 +36,6 @@ def write_replay_report(
         f"Policy {policy} on the {engine} engine, with {config.sram:,} tokens of SRAM, "
         f"{config.hbm:,} of HBM and {config.slots} slots."
     )
+    introduction = [summary, *([f"Notes: {'; '.join(notes)}."] if notes else [])]
     sections = replay_sections(steps, config, session_names, latencies)
-    Page(f"Replay of {name}", [summary, *notes], sections, synthetic).write(path)
+    Page(f"Replay of {name}", introduction, sections, synthetic).write(path)

@@ -31,7 +31,9 @@ def comparison_page(comparison: Comparison) -> Page:
     experiment = comparison.experiment
     answers: list[Block] = [Answers(a.trace, a.sentences()) for a in comparison.advice()]
     sections = [
-        Section("Which policy, and how much memory", [*answers, comparison.summary_table()]),
+        Section(
+            "Which policy, and how much memory", [*answers, comparison.summary_table(), columns.KEY]
+        ),
         *trace_sections(comparison),
     ]
     synthetic = any(workload.trace.synthetic for workload in experiment.workloads)
@@ -56,8 +58,8 @@ def _trace_blocks(comparison: Comparison, workload: Workload, advice: Advice | N
         f"{describe(workload, experiment)}.",
         Figure(
             capacity_figure(comparison, name),
-            "Against capacity; below, the same less LRU's. belady sees the future but not sizes, "
-            "so another policy can pass it.",
+            "Each policy against capacity, and below, its gain over LRU. "
+            "belady sees the future but not sizes, so another policy can pass it.",
         ),
         *map(Folded, (*comparison.grid_tables(name), comparison.summary_table(name), every_cell)),
         *_timelines(comparison, workload, advice),

@@ -33,7 +33,7 @@ _BOLD = {"linewidth": 2.2, "marker": "o", "zorder": 3}
 _LINES: dict[str, dict[str, Any]] = {
     "unison": {"color": BLUE, **_BOLD},
     "horizon": {"color": RED, **_BOLD},
-    "lru": {"color": INK, "linewidth": 1.6},
+    "lru": {"color": INK, "linewidth": 1.6, "zorder": 2.5},
     "belady": {"color": GREY, "linewidth": 1.8, "linestyle": "--"},
     "spear": {"color": SKY, "linewidth": 1},
     "lru-release": {"color": INK, "linewidth": 1, "linestyle": ":"},

@@ -46,8 +46,18 @@ def _local_processes(jobs: int) -> Iterator[Workers]:
     pool = loky.ProcessPoolExecutor(
         jobs, timeout=_IDLE_SECONDS, initializer=_leave_ctrl_c_to_parent
     )
+
+    def submit(*call: object) -> Future[Any]:
+        # A worker that this starts inherits the mask, which shields it until its handler is set.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            future: Future[Any] = pool.submit(*call)
+            return future
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
     try:
-        yield Workers(pool.submit, lambda: 2 * jobs)
+        yield Workers(submit, lambda: 2 * jobs)
     except BrokenExecutor as error:
         raise ToolError(f"a worker process failed; run again to resume ({error})") from error
     finally:
@@ -57,6 +67,7 @@ def _local_processes(jobs: int) -> Iterator[Workers]:
 def _leave_ctrl_c_to_parent() -> None:
     # A handler, as SIG_IGN would be inherited by the simulators that a cell starts.
     signal.signal(signal.SIGINT, lambda *_: None)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
 
 
 @contextmanager

@@ -27,7 +27,8 @@ def main(experiment: Experiment) -> Study:
     return Study(
         "Policies",
         "Every policy on every trace and envelope. The claims are about unison, the paper's "
-        "policy. ttl, eta and cachescout are our readings of its short descriptions.",
+        "policy. ttl, eta and cachescout are our readings of its short descriptions. "
+        + columns.KEY,
         [
             comparison.summary_table(),
             Table("by_trace", "By trace", (columns.TRACE, *columns.SUMMARY_COLUMNS), by_trace),
