@@ -38,6 +38,20 @@ def test_a_short_soak_covers_both_rankers_and_policies(tmp_path):
     assert all(run["decisions"] > 2000 and run["commits"] for run in summary["runs"])
 
 
+def test_the_soak_gives_the_same_on_a_dask_cluster(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    words = ["--seeds", "2", "--events", "500", "--slots", "5", "--no-cache", "--out"]
+    assert soak.main([*words, str(tmp_path / "here"), "--jobs", "1"]) == 0
+    with distributed.LocalCluster(
+        n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    ) as cluster:
+        address = cluster.scheduler_address
+        assert soak.main([*words, str(tmp_path / "there"), "--scheduler", address]) == 0
+    here, there = ((tmp_path / name / "soak.json").read_text() for name in ("here", "there"))
+    assert here == there
+    assert json.loads(there)["events"] == 1000
+
+
 @pytest.mark.parametrize("policy", RTL_POLICIES)
 def test_4096_slots_match_the_model(policy):
     engine = NativeEngine(Design(slots=4096))

@@ -143,6 +143,12 @@ def test_a_file_on_standard_output_has_it_alone(events, capsys):
     assert "hit rate" in err
 
 
+def test_an_html_report_is_written(replay, events):
+    pytest.importorskip("matplotlib")
+    replay(events, "--html", "report.html")
+    assert "events.csv" in Path("report.html").read_text()
+
+
 def test_waves_are_written(replay, events):
     replay(events, "--waves", "waves/run.fst")
     assert Path("waves/run.fst").stat().st_size > 2000

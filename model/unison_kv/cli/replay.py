@@ -154,6 +154,8 @@ def _set_up(
         if args.engine not in (None, "model") or args.port is not None or args.waves:
             raise InputError(f"the RTL lacks the policy {policy}; it runs only on --engine model")
         setup.notes.append(f"the RTL lacks the policy {policy}, so it runs on the model")
+        if isinstance(source, EventFile):
+            setup.notes.append("an event file has no tool names or roles for a policy to read")
         return setup, _Choice("model")
     if args.engine == "model":
         return setup, _Choice("model")

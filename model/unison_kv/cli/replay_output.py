@@ -4,7 +4,8 @@ import logging
 import sys
 from collections.abc import Mapping
 from contextlib import ExitStack
-from typing import Any
+from functools import cache
+from typing import Any, NoReturn
 
 from unison_kv.config import Config
 from unison_kv.events import Event, Step
@@ -40,7 +41,7 @@ def file_observers(
 def progress_observers(
     source: Trace | EventFile, limit: int | None, stack: ExitStack
 ) -> list[Observer]:
-    """A bar on standard error, with a line for each build that the engine has to make."""
+    """A bar on standard error, after a line for each build that the engine has to make."""
     from tqdm import tqdm
 
     # How many events a trace will give is not known beforehand.
@@ -49,29 +50,28 @@ def progress_observers(
         total = min(limit or sys.maxsize, sum(isinstance(each, Event) for each in source.stimuli))
     else:
         total = limit or source.request_count
-    bar = stack.enter_context(
-        tqdm(
-            desc="replay",
-            total=total,
-            unit=" requests" if by_request else " events",
-            mininterval=0.1 if sys.stderr.isatty() else _LOG_SECONDS,
-            maxinterval=10 * _LOG_SECONDS,
+
+    @cache
+    def bar() -> "tqdm[NoReturn]":
+        """Made at the first step, so that it follows the builds and their time is not its own."""
+        return stack.enter_context(
+            tqdm(
+                desc="replay",
+                total=total,
+                unit=" requests" if by_request else " events",
+                mininterval=0.1 if sys.stderr.isatty() else _LOG_SECONDS,
+                maxinterval=10 * _LOG_SECONDS,
+            )
         )
-    )
-
-    class BuildLines(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            bar.write(record.getMessage(), file=sys.stderr)
-
-    logger, handler = logging.getLogger("unison_kv_tb.build_cache"), BuildLines()
-    logger.setLevel(logging.INFO)
-    logger.addHandler(handler)
-    stack.callback(logger.removeHandler, handler)
 
     def advance(step: Step) -> None:
         if step.prompt is not None if by_request else isinstance(step.stimulus, Event):
-            bar.update()
+            bar().update()
 
+    logger, handler = logging.getLogger("unison_kv_tb.build_cache"), logging.StreamHandler()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    stack.callback(logger.removeHandler, handler)
     return [advance]
 
 
