@@ -149,6 +149,15 @@ def test_a_silent_session_loses_its_good_score():
     assert (first_evicted(60), first_evicted(600)) == (["s"], ["a"])
 
 
+@pytest.mark.parametrize(("gap", "silence", "ended"), [(2, 3, True), (5, 3, False), (99, 61, True)])
+def test_the_timeout_follows_the_gaps_up_to_a_minute(gap, silence, ended):
+    pool = Pool(2)
+    for turn in range(40):
+        pool.serve("agent", "a", at=turn * gap)
+    pool.serve("other", "o", at=39 * gap + silence)
+    assert any(pool.ranker.sessions.hazard) == ended
+
+
 def test_the_hazard_is_learnt_from_endings_and_a_late_return_takes_one_back():
     def table(*lengths):
         counts = HazardCounts()

@@ -10,9 +10,10 @@ from typing import Any
 
 from unison_kv.errors import UnisonError
 from unison_kv.files.output import open_output
-from unison_kv.paths import TRACES_DIR, real_traces_dir
+from unison_kv.paths import real_traces_dir
 from unison_kv.readers import load_trace
 from unison_kv.serving.version import require_vllm
+from unison_kv.synthetic import SAMPLE_TRACE
 from unison_kv.trace import Trace
 from vllm_bench.results import TABLE_HEAD, table_row
 
@@ -30,7 +31,7 @@ def main() -> int:
         "--pools",
         type=positive,
         nargs="+",
-        default=[300_000, 450_000, 600_000, 900_000],
+        default=[300_000, 450_000, 600_000],
         help="the scheduler runs' pool sizes, in tokens of the trace",
     )
     parser.add_argument("--seconds", type=positive, default=240, help="of trace for each server")
@@ -66,7 +67,7 @@ def positive(text: str) -> int:
 
 def default_trace() -> Path:
     standard = real_traces_dir() / "swebench-miniswe" / "requests.csv.xz"
-    return standard if standard.is_file() else TRACES_DIR / "synthetic-agents.csv"
+    return standard if standard.is_file() else SAMPLE_TRACE
 
 
 def scheduler(trace: Trace, args: argparse.Namespace) -> dict[str, Any]:

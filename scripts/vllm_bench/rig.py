@@ -65,7 +65,7 @@ class Rig:
         So a block that is handed out twice, or is hit after its reuse, changes the output.
         """
         request_ids = list(batch.num_scheduled_tokens)
-        sampled = []
+        sampled: list[list[int]] = []
         for request_id, count in batch.num_scheduled_tokens.items():
             request = self.scheduler.requests[request_id]
             end = request.num_computed_tokens

@@ -9,6 +9,7 @@ from unison_kv.hazard import HazardCounts
 from unison_kv.policies import make_policy
 from unison_kv.scheduler import Scheduler
 from unison_kv.serving.settings import Settings
+from unison_kv.serving.timeout import IdleTimeout
 
 
 @dataclass(slots=True, eq=False)
@@ -30,7 +31,7 @@ class SessionTable:
         if settings.hazard is not None:
             config = replace(config, hazard=settings.hazard)
         self._model = Scheduler(config, make_policy(settings.policy))
-        self._timeout = round(settings.idle_timeout_s * 1e6)
+        self._timeout = IdleTimeout(settings.idle_timeout_s)
         self._counts = HazardCounts() if settings.hazard is None else None
         self._unused = list(reversed(range(settings.slots)))
         # By name, each in the order of entry.
@@ -54,6 +55,8 @@ class SessionTable:
             if session is None:
                 return None
             self._busy[name] = session
+            if session.turns:
+                self._timeout.observe(now - session.idle_since)
             turn = min(session.turns, MAX_EVENT_TURN)
             tokens = max(1, min(tokens, MAX_TOKENS))
             self._model.step(
@@ -69,12 +72,12 @@ class SessionTable:
         if session.in_flight:
             return
         del self._busy[session.name]
+        session.idle_since = now
         if session.leaving:
             session.leaving = False
             self._send(EventKind.COMPLETE, session, now)
             self._end(session)
         else:
-            session.idle_since = now
             self._idle[session.name] = session
             self._send(EventKind.GAP_START, session, now)
 
@@ -82,7 +85,7 @@ class SessionTable:
         """Take long silence for an end. The gap stays open, so a late return is still measured."""
         while self._idle:
             session = next(iter(self._idle.values()))
-            if now - session.idle_since < self._timeout:
+            if now - session.idle_since < self._timeout.microseconds:
                 break
             self._end(self._idle.pop(session.name))
 

@@ -22,14 +22,14 @@ class Settings:
     policy: str = "horizon"
     hazard: tuple[int, ...] | None = None  # None: learnt as sessions end.
     slots: int = 1024
-    idle_timeout_s: float = 60
+    idle_timeout_s: float | None = None  # None: learnt from the gaps.
     capture: Path | None = None
 
     def __post_init__(self) -> None:
         if self.policy not in SERVING_POLICIES:
             choices = ", ".join(SERVING_POLICIES)
             raise InputError(f"unknown policy {self.policy!r}; choose from {choices}")
-        if not 0 < self.idle_timeout_s <= _MAX_TIMEOUT_S:
+        if self.idle_timeout_s is not None and not 0 < self.idle_timeout_s <= _MAX_TIMEOUT_S:
             raise InputError(
                 f"idle_timeout_s is {self.idle_timeout_s}, "
                 f"but must be above 0 and at most {_MAX_TIMEOUT_S}"
