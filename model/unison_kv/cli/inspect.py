@@ -15,6 +15,7 @@ from unison_kv.cli.options import (
 from unison_kv.config import ENVELOPES
 from unison_kv.events import Commit, EventKind
 from unison_kv.files.eventfile import EventFile
+from unison_kv.files.output import open_output
 from unison_kv.host import HostOptions, run_events
 from unison_kv.readers import load
 from unison_kv.readers.summary import oddities, summarise
@@ -49,13 +50,12 @@ def run(args: argparse.Namespace) -> int:
         facts = _event_facts(source)
         rows = [(key.replace("_", " "), _plain(value)) for key, value in facts.items()]
     if args.json:
-        print(json.dumps({"name": source.name, **facts, "notes": notes}, indent=2))
-        return 0
-    print(source.name)
-    for label, text in rows:
-        print(f"  {label:<{_LABEL_WIDTH}}{text}".rstrip())
-    for note in notes:
-        print(note_line(note))
+        lines = [json.dumps({"name": source.name, **facts, "notes": notes}, indent=2)]
+    else:
+        table = (f"  {label:<{_LABEL_WIDTH}}{text}".rstrip() for label, text in rows)
+        lines = [source.name, *table, *map(note_line, notes)]
+    with open_output("-") as out:
+        print(*lines, sep="\n", file=out)
     return 0
 
 
@@ -69,7 +69,7 @@ def _trace_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
         ("sessions", _plain(facts["sessions"])),
         ("requests", _plain(facts["requests"])),
         ("duration", f"{facts['duration_s']:,.0f} s on {clock}"),
-        ("peak concurrency", f"{facts['peak_concurrency']:,} open sessions"),
+        ("peak concurrency", _plain(facts["peak_concurrency"])),
         ("peak working set", f"{facts['peak_working_set_tokens']:,} tokens"),
         ("envelope", f"{facts['envelope']} ({sram:,} + {hbm:,} tokens), {verdict}"),
         *((key, _plain(facts[key])) for key in ("tools", "roles") if facts[key]),

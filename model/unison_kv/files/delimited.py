@@ -15,7 +15,7 @@ from unison_kv.files.values import BadValueError, Values, decimal_mark
 _DELIMITERS = ",;\t| "
 _SAMPLE_ROWS = 200
 _FORMULA = re.compile(r"'*[=+\-@#]")
-_RULE = re.compile(r"[-=:|+ ]+")
+_RULE = re.compile(r"[-=:|+` ]+")
 
 csv.field_size_limit(limits.MAX_LINE)
 
@@ -115,18 +115,20 @@ class Table:
     def error(self, cause: str) -> InputError:
         return InputError(cause, self.name, self.line)
 
-    def read(self, take: Callable[..., None], comment: Callable[[str], None] | None = None) -> None:
-        """Call `take` with each row's cells, in the layout's order; an absent one is empty."""
+    def read(
+        self, take: Callable[..., None], comment: Callable[[str], bool] = lambda _: False
+    ) -> None:
+        """Call `take` with each row's cells, in the layout's order; an absent one is empty.
+
+        `comment` gets each comment line, and says whether it had a use for it.
+        """
         width = len(self._header)
         pick = itemgetter(*(self._places.get(name, width) for name in self.layout.columns))
-        last_column = max(self._places.values())
-        ragged = False
+        shortest = width
         for row in self._rows():
             found = len(row)
             if found and row[0].lstrip()[:1] == "#" and self._is_comment(row):
-                if comment:
-                    comment(self._delimiter.join(row))
-                else:
+                if not comment(self._delimiter.join(row)):
                     self.notes.count("skipped comment lines", self.place)
                 continue
             if found != width:
@@ -137,10 +139,10 @@ class Table:
                         f"has {found} cells, but the header has {width}; "
                         f"a value with {self._delimiter!r} in it needs quotes"
                     )
-                if found < width and not ragged and self._unfinished:
+                if found < shortest and self._unfinished:
                     self._skip_cut_line()
                     continue
-                ragged |= found <= last_column
+                shortest = min(shortest, found)
                 row = row[:width] + [""] * (width - found)
             row.append("")
             try:
@@ -153,10 +155,15 @@ class Table:
         self.notes.cut_off(self.name, self.line)
 
     def _is_comment(self, row: list[str]) -> bool:
-        """A whole row that starts with `#7` is a session's."""
+        """A whole row that starts with `#7` is data, if its first column can hold such a name."""
         first = row[0].lstrip()
         filled = sum(bool(cell.strip()) for cell in row)
-        return first.startswith("# ") or "=" in first or filled < len(self.layout.required)
+        if first.startswith("# ") or "=" in first or filled < len(self.layout.required):
+            return True
+        if any(at == 0 and name not in self.layout.texts for name, at in self._places.items()):
+            return True
+        self.notes.count("rows that start with #, read as data", self.place)
+        return False
 
     def _pass_over(self, row: list[str], error: BadValueError) -> None:
         """Let a row that gave no values pass if it never claimed to; otherwise raise."""
@@ -165,9 +172,7 @@ class Table:
             return
         if list(map(column_key, row)) == list(map(column_key, self._header)):
             self.notes.count("skipped repeats of the header", self.place)
-        elif self._unfinished and not row[-1] and str(error).endswith("is missing"):
-            if self._places.get(str(error).partition(" is")[0]) != len(row) - 1:
-                raise self.error(str(error))
+        elif self._unfinished and not row[-1] and self._places.get(error.key) == len(row) - 1:
             self._skip_cut_line()
         else:
             raise self.error(str(error))
@@ -187,7 +192,10 @@ class Table:
                     self._unclosed_quote(header_line + reader.line_num)
                     return
                 yield row
-                self.line = header_line + reader.line_num + 1
+                last_line = header_line + reader.line_num
+                if last_line > self.line:
+                    self.notes.count("rows with a line break inside quotes", self.place)
+                self.line = last_line + 1
         except csv.Error as error:
             raise self.error(f"is not valid CSV: {error}") from None
 

@@ -20,7 +20,7 @@ from unison_kv.files.delimited import Layout, Table, column_key
 from unison_kv.files.notes import Notes
 from unison_kv.files.output import StrPath, open_output
 from unison_kv.files.text import open_text
-from unison_kv.files.values import MICROSECONDS, NO_VALUE, BadValueError, printable
+from unison_kv.files.values import MICROSECONDS, BadValueError, printable
 
 VERSION = 1
 LAYOUT = Layout(
@@ -37,7 +37,8 @@ _NAMES = {int(kind): kind.name.lower() for kind in EventKind}
 _KINDS = {spell(kind.name.lower()): kind for kind in EventKind for spell in (str, column_key)}
 _FLAGS = {"0": False, "false": False, "no": False, "1": True, "true": True, "yes": True}
 # A spreadsheet may have quoted the line, split it into cells and padded it with empty ones.
-_SETTING = re.compile(r'[\s",;]*(#?)[#\s]*([A-Za-z][\w -]{0,30}?)\s*([=:])(.*)', re.DOTALL)
+_SETTING = re.compile(r'[\s",;#]*([A-Za-z][\w -]{0,30}?)\s*([=:])(.*)', re.DOTALL)
+_BARE_VALUE = re.compile(r"[\d,; ]+|unison|horizon")  # After a colon, anything else is prose.
 _PADDING = ' \t\n",;|'
 
 
@@ -97,20 +98,19 @@ class _Reader:
             raise InputError("has no events", table.name, table.line - 1)
         return EventFile(table.name, settings, self.stimuli, policy, table.notes.lines())
 
-    def _stage(self, text: str, line: int, allowed: Iterable[str]) -> None:
+    def _stage(self, text: str, line: int, allowed: Iterable[str]) -> bool:
         """Keep the value of a `# key=value` line. Any other line is a comment."""
         found = _SETTING.match(text)
         if not found:
-            return
-        name, sign, written = found[2], found[3], found[4].strip(_PADDING)
+            return False
+        name, sign, written = found[1], found[2], found[3].strip(_PADDING)
         key = _KEYS.get(column_key(name))
+        if sign == ":" and not (key and _BARE_VALUE.fullmatch(written)):
+            return False
         try:
             if key is None:
-                if sign == "=":
-                    self._unknown_setting(name, line)
-                return
-            if sign == ":" and not (written[:1].isdigit() or key == "policy"):
-                return
+                self._unknown_setting(name, line)
+                return True
             if key not in allowed:
                 raise InputError(f"{key} cannot change after the header")
             value = self._setting(key, written)
@@ -119,11 +119,13 @@ class _Reader:
         except (BadValueError, InputError) as error:
             raise InputError(str(error), self.table.name, line) from None
         self.staged_line = line
+        return True
 
     def _unknown_setting(self, name: str, line: int) -> None:
         if close := difflib.get_close_matches(column_key(name), _KEYS, 1, 0.75):
             raise InputError(f"unknown setting {name!r}; did you mean {_KEYS[close[0]]}?")
-        self.table.notes.count("ignored unknown settings", f"{name}, on line {line}")
+        if name.lower() != "sep":  # Excel's way to name the delimiter.
+            self.table.notes.count("ignored unknown settings", f"{name}, on line {line}")
 
     def _setting(self, key: str, written: str) -> Any:
         written = written.partition("#")[0].strip(_PADDING)
@@ -167,12 +169,15 @@ class _Reader:
             return
         self._expect_nothing_staged()
         count = self.values.count
+        # An empty cell is always 0. A word such as NA is so only where the event has no use for it.
+        no_slot = 0 if kind == EventKind.RECLAIM else None
+        no_tokens = None if kind == EventKind.REQUEST else 0
         self.stimuli.append(
             Event(
                 kind,
-                count("slot", slot, MAX_EVENT_SLOT, 0) if slot else 0,
-                self._time(time) if time else 0,
-                count("tokens", tokens, empty=0) if tokens else 0,
+                count("slot", slot, MAX_EVENT_SLOT, no_slot) if slot.strip() else 0,
+                self._time(time) if time.strip() else 0,
+                count("tokens", tokens, empty=no_tokens) if tokens.strip() else 0,
                 count("turn", turn, MAX_EVENT_TURN, 0) if turn else 0,
                 self._flag("pin", pin) if pin else False,
                 count("estimate_us", estimate, MAX_U32, 0) if estimate else 0,
@@ -193,8 +198,6 @@ class _Reader:
         return self.values.count("event", name, _MAX_CODE)
 
     def _time(self, text: str) -> int:
-        if text.strip().lower() in NO_VALUE:
-            return 0
         time = self.values.time("time_us", text, MICROSECONDS)
         if not 0 <= time < TIME_MODULUS:
             self.table.notes.count("times sent modulo 2^48 µs", self.table.place)

@@ -24,14 +24,17 @@ def open_output(path: StrPath) -> Iterator[TextIO]:
     The file takes its name when the block ends without an exception.
     """
     if os.fspath(path) == "-":
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
         yield sys.stdout
         return
     named = Path(path)
     if named.is_dir():
         raise InputError("is a folder, so it cannot be written", str(path))
-    if named.exists() and not named.is_file():
-        # A device or a pipe, which a rename would replace.
-        with named.open("wb") as raw, _encoded(raw, named.suffix) as text:
+    if named.exists() and not os.access(named, os.W_OK):
+        raise InputError("is read-only", str(path))
+    if _is_stream(named):
+        with named.open("ab") as raw, _encoded(raw, named.suffix) as text:
             yield text
         return
 
@@ -52,6 +55,12 @@ def open_output(path: StrPath) -> Iterator[TextIO]:
         draft.unlink(missing_ok=True)
 
 
+def _is_stream(path: Path) -> bool:
+    """A device, a pipe or an open descriptor, which a rename would replace."""
+    is_descriptor = str(path).startswith(("/dev/std", "/dev/fd/", "/proc/"))
+    return is_descriptor or (path.exists() and not path.is_file())
+
+
 def _encoded(raw: BinaryIO, suffix: str) -> TextIO:
     packed: object = raw
     if suffix.lower() == ".gz":
@@ -66,9 +75,11 @@ def refuse_overwriting(outputs: Iterable[StrPath | None], inputs: Iterable[StrPa
     """Stop a command before an output replaces one of its inputs, or another output."""
     taken = {Path(path).resolve() for path in inputs if os.fspath(path) != "-"}
     for output in outputs:
-        if output is None or os.fspath(output) == "-":
+        if output is None or os.fspath(output) == "-" or _is_stream(Path(output)):
             continue
         target = Path(output).resolve()
-        if target in taken and (target.is_file() or not target.exists()):
+        if target in taken:
             raise InputError("is named twice, so writing it would lose data", str(output))
+        if target.exists() and not taken.isdisjoint(target.parents):
+            raise InputError("is in an input folder, so it would be read and replaced", str(output))
         taken.add(target)

@@ -94,8 +94,11 @@ class Record:
         # A table that passed through pandas spells the id 7 as 7.0.
         return text[:-2] if _WHOLE.fullmatch(text) else printable(text)
 
+    def keyword(self, key: str) -> str:
+        return self._scalar(key).strip().lower()
+
     def flag(self, key: str) -> bool:
-        return self.text(key).lower() in ("true", "1")
+        return self.keyword(key) in ("true", "1")
 
     def name(self, key: str) -> str:
         if name := self.text(key):
@@ -154,7 +157,7 @@ def _skip(text: str, position: int) -> int:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip()[:2].startswith(("#", "//"))
+    return line.lstrip()[:2].startswith(("#", "//", "``"))
 
 
 def is_json(text: Text) -> bool:
@@ -174,12 +177,16 @@ def read_values(text: Text) -> Iterator[tuple[Any, _Origin]]:
         try:
             found = [value for value, _ in _decode(line, origin)]
         except json.JSONDecodeError as error:
-            if not whole_lines:
+            if not whole_lines and _ends_early(error):
                 yield from _read_document(text, chain([line], (rest for _, rest in lines)), origin)
-            elif _ends_early(error) and all(rest.isspace() for _, rest in lines):
+            elif (
+                _ends_early(error)
+                and _START.match(line)
+                and all(rest.isspace() for _, rest in lines)
+            ):
                 text.notes.cut_off(text.name, number)
             else:
-                raise _invalid(error, text.name, number) from None
+                raise _invalid(error, text, number) from None
             return
         whole_lines = True
         for value in found:
@@ -191,7 +198,7 @@ def _read_document(
 ) -> Iterator[tuple[Any, _Origin]]:
     parts, length = [], 0
     for line in lines:
-        parts.append(line)
+        parts.append("\n" if _is_comment(line) else line)
         length += len(line)
         if length > limits.MAX_LINE:
             cause = f"starts a JSON value longer than the limit of {limits.MAX_LINE:,} characters"
@@ -209,7 +216,7 @@ def _read_document(
             text.notes.cut_off(text.name, number)
             return
         last = origin.line + document.count("\n", 0, len(document.rstrip()))
-        raise _invalid(error, text.name, min(last, origin.line + error.lineno - 1)) from None
+        raise _invalid(error, text, min(last, origin.line + error.lineno - 1)) from None
 
 
 def _decode(text: str, origin: _Origin) -> Iterator[tuple[Any, int]]:
@@ -235,11 +242,13 @@ def _ends_early(error: json.JSONDecodeError) -> bool:
     return unterminated or bool(_CUT_WORD.fullmatch(error.doc, error.pos))
 
 
-def _invalid(error: json.JSONDecodeError, name: str, line: int) -> InputError:
-    if _ends_early(error):
-        return InputError("is not valid JSON: it is cut off", name, line)
-    cause = f"is not valid JSON: {error.msg.removesuffix(' at')} at column {error.colno}"
-    return InputError(cause, name, line)
+def _invalid(error: json.JSONDecodeError, text: Text, line: int) -> InputError:
+    cause = f"{error.msg.removesuffix(' at')} at column {error.colno}"
+    if _ends_early(error) and _START.match(error.doc):
+        cause = "it is cut off"
+    elif text.legacy_encoding:
+        cause += "; its code page may be the cause, so save it as UTF-8"
+    return InputError(f"is not valid JSON: {cause}", text.name, line)
 
 
 def read_records(text: Text) -> Iterator[Record]:

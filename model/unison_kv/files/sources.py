@@ -46,20 +46,25 @@ class _Budget:
         self.name = name
         self.packed = 0
         self.unpacked = 0
+        self.lines = 0
 
-    def earn(self, size: int) -> None:
-        self.packed += size
+    def earn(self, data: bytes) -> None:
+        self.packed += len(data)
 
-    def spend(self, size: int) -> None:
-        self.check(size)
-        self.unpacked += size
+    def spend(self, data: bytes) -> None:
+        self.unpacked += len(data)
+        # Binary data has newlines too, but too few to matter.
+        self.lines += data.count(b"\n")
+        self.check()
 
-    def check(self, size: int) -> None:
-        total = self.unpacked + size
+    def check(self, more: int = 0) -> None:
+        total = self.unpacked + more
         if total > limits.MAX_UNPACKED:
             limit = f"{limits.MAX_UNPACKED // 2**30} GiB"
         elif total > max(limits.FREE_EXPANSION, limits.MAX_EXPANSION * self.packed):
             limit = f"{limits.MAX_EXPANSION} times its size"
+        elif self.lines > max(limits.FREE_LINES, limits.MAX_LINES_A_BYTE * self.packed):
+            limit = f"{limits.MAX_LINES_A_BYTE} lines for each of its bytes"
         else:
             return
         raise InputError(f"unpacks to more than the limit of {limit}; unpack it first", self.name)
@@ -68,7 +73,7 @@ class _Budget:
 class _Layer(io.RawIOBase):
     """A stream whose first bytes can be looked at, whose size is metered and damage named."""
 
-    def __init__(self, name: str, inner: IO[bytes], meter: Callable[[int], None] | None) -> None:
+    def __init__(self, name: str, inner: IO[bytes], meter: Callable[[bytes], None] | None) -> None:
         self._name = name
         self._inner = inner
         self._meter = meter
@@ -88,7 +93,7 @@ class _Layer(io.RawIOBase):
         with _naming_damage(self._name):
             data = self._inner.read(size)
         if self._meter:
-            self._meter(len(data))
+            self._meter(data)
         return data
 
 
@@ -122,7 +127,9 @@ def _walk(folder: Path, notes: Notes, visited: set[Path]) -> Iterator[Path]:
             visited.add(entry.resolve())
             yield entry
         elif entry.is_dir() and entry.resolve() not in visited:
-            if entry.name not in _FOLDERS_OF_TOOLS:
+            if entry.name in _FOLDERS_OF_TOOLS:
+                notes.count("skipped folders of other tools", printable(str(entry)))
+            else:
                 yield from _walk(entry, notes, visited)
         else:
             notes.count("skipped links and special files", printable(str(entry)))
@@ -149,7 +156,7 @@ class _Unpacker:
         self.notes = notes
 
     def unpack(
-        self, source: Source, meter: Callable[[int], None] | None, depth: int
+        self, source: Source, meter: Callable[[bytes], None] | None, depth: int
     ) -> Iterator[Source]:
         name = source.name
         if depth > limits.MAX_LAYERS:
@@ -179,7 +186,8 @@ class _Unpacker:
                 member_name = f"{name}/{printable(member.name)}"
                 if member.isfile():
                     if member.issparse():
-                        self.budget.spend(member.size)
+                        self.budget.unpacked += member.size
+                        self.budget.check()
                     content = archive.extractfile(member)
                     assert content is not None
                     yield from self.unpack(Source(member_name, content, True), None, depth + 1)
@@ -194,10 +202,10 @@ class _Unpacker:
         name = source.name
         if depth == 0 and source.stream.seekable():
             stream = source.stream
-            self.budget.earn(stream.seek(0, os.SEEK_END))
+            self.budget.packed = stream.seek(0, os.SEEK_END)
         else:
             # A zip's directory is at its end, so one from a pipe or an archive is held in memory.
-            stream = io.BytesIO(stream.read())
+            stream = _held_in_memory(name, stream)
         try:
             with _naming_damage(name), zipfile.ZipFile(stream) as archive:
                 members = [member for member in archive.infolist() if not member.is_dir()]
@@ -212,6 +220,16 @@ class _Unpacker:
         except (RuntimeError, ValueError, IndexError) as error:
             cause = "it needs a password" if "password" in str(error) else error
             raise InputError(f"cannot be unpacked: {cause}", name) from None
+
+
+def _held_in_memory(name: str, stream: IO[bytes]) -> IO[bytes]:
+    held = io.BytesIO()
+    while block := stream.read(limits.MIB):
+        held.write(block)
+        if held.tell() > limits.MAX_ZIP_IN_MEMORY:
+            limit = f"{limits.MAX_ZIP_IN_MEMORY // limits.MIB} MiB"
+            raise InputError(f"is a zip past the limit of {limit}; save it as a file first", name)
+    return held
 
 
 class _StrictTarInfo(tarfile.TarInfo):

@@ -32,6 +32,7 @@ _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
+_PADDED_TEXT = re.compile(rb"[\t\r\n -\xff]{8}[\0\t\r\n -\xff]*")
 _MARK_AT_LINE_START = re.compile("^\ufeff+", re.MULTILINE)
 
 
@@ -47,6 +48,7 @@ class Text:
         self.notes = notes
         self._lines = chain.from_iterable(self._line_blocks(source))
         self._opening: list[str] = []
+        self.legacy_encoding = False
 
     def __iter__(self) -> Iterator[str]:
         """All lines, from the first. A file is read only once."""
@@ -89,21 +91,18 @@ class Text:
     def _split(self, block: str, lines_done: int) -> list[str]:
         if not block.isascii():
             if stray := _STRAY_BYTE.search(block):
-                line = lines_done + block.count("\n", 0, stray.start()) + 1
-                self._note_code_page(line)
+                self._note_code_page(lines_done + block.count("\n", 0, stray.start()) + 1)
                 block = block.translate(_WINDOWS_1252)
             if "\ufeff" in block:
                 block = _MARK_AT_LINE_START.sub("", block)
         # str.splitlines would also split at characters that JSON allows inside a string.
-        lines = block.split("\n")
+        lines = block.replace("\0", "").split("\n")
         last = lines.pop()
         return [line + "\n" for line in lines] + ([last] if last else [])
 
-    _noted_code_page = False
-
     def _note_code_page(self, line: int) -> None:
-        if not self._noted_code_page:
-            self._noted_code_page = True
+        if not self.legacy_encoding:
+            self.legacy_encoding = True
             what = "files that are not UTF-8, read as Windows-1252 (only names can differ)"
             self.notes.count(what, f"{self.name}, line {line}")
 
@@ -115,7 +114,8 @@ class Text:
             if head.startswith(magic):
                 raise NotATraceError(cause, self.name)
         sample = head[:512].rstrip(b"\0") or head[:512]
-        if b"\0" not in sample:
+        # Fixed-width exports pad text with zeros, but hold no other control bytes.
+        if b"\0" not in sample or (b"\n" in sample and _PADDED_TEXT.fullmatch(sample)):
             return "utf-8"
         # Mostly ASCII in UTF-16 has a zero in every other byte.
         even, odd = sample[::2].count(0), sample[1::2].count(0)

@@ -1,6 +1,7 @@
 """Counts, times and names from text, exactly: no value passes through a float."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 from decimal import ROUND_HALF_EVEN, Context, Decimal
@@ -13,7 +14,7 @@ SECONDS, MILLISECONDS, MICROSECONDS, NANOSECONDS = 6, 3, 0, -3
 
 MAX_TIME = 2**63 - 1  # µs, either side of 0.
 # How databases, R and spreadsheets write an empty cell. NaN is not among them: it is bad input.
-NO_VALUE = frozenset({"", "null", "none", "na", "n/a", "#n/a", "\\n", "-"})
+_NO_VALUE = frozenset({"null", "none", "na", "n/a", "#n/a", "\\n", "-"})
 
 _EXACT = Context(prec=400, rounding=ROUND_HALF_EVEN)
 _LONGEST_NUMBER = 200
@@ -27,6 +28,7 @@ _DATE = re.compile(
     r" ?([Zz]|UTC|GMT|[+-]\d\d(?::?\d\d)?)?)?"
 )
 _LOCAL_DATE = re.compile(r"\d\d?[./-]\d\d?[./-]\d\d(\d\d)?\b.*")
+_ASCII_SIGNS = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")
 _CONTROL = re.compile("[\0-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
@@ -34,12 +36,15 @@ class BadValueError(Exception):
     """A cause without a place. Whoever knows the file and the line adds them."""
 
     def __init__(self, key: str, text: str, why: str) -> None:
+        self.key = key
         shown = text if len(text) <= 40 else text[:37] + "..."
         super().__init__(f"{key} is {shown!r}, {why}" if text else f"{key} {why}")
 
 
 def printable(text: str) -> str:
     """The text with control characters spelled out, so that it is harmless on a terminal."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text)
     return text if text.isprintable() else _CONTROL.sub(lambda c: ascii(c[0])[1:-1], text)
 
 
@@ -60,7 +65,14 @@ class Values:
         self.notes = notes
         self.mark = mark
         self.delimiter = delimiter
+        self._point_is_decimal = mark == "." or (mark is None and delimiter == ",")
         self._clock = ""
+
+    def is_empty(self, text: str) -> bool:
+        word = text.strip().lower()
+        if word in _NO_VALUE:
+            self.notes.count("values such as NA or null, taken as empty")
+        return not word or word in _NO_VALUE
 
     def count(
         self, key: str, text: str, highest: int = MAX_TOKENS, empty: int | None = None
@@ -69,7 +81,7 @@ class Values:
         if len(text) < 20 and text.isdecimal() and (value := int(text)) <= highest:
             return value
         text = text.strip()
-        if empty is not None and text.lower() in NO_VALUE:
+        if empty is not None and self.is_empty(text):
             return empty
         number = self._number(key, text, whole=True)
         if number < 0:
@@ -112,7 +124,7 @@ class Values:
     def _scaled(self, key: str, text: str, unit: int) -> int:
         whole, point, fraction = text.partition(".")
         digits = whole + fraction
-        plain = digits.isdecimal() and not (point and self.mark == ",")
+        plain = digits.isdecimal() and (self._point_is_decimal or not point)
         if plain and len(fraction) <= unit and len(whole) + unit < 19:
             return int(digits + "0" * (unit - len(fraction)))
         # Microseconds are counted, so 9.100 of them is as doubtful as 9.100 tokens.
@@ -141,7 +153,7 @@ class Values:
         if not text:
             raise BadValueError(key, text, "is missing")
         if len(text) <= _LONGEST_NUMBER:
-            plain = self._without_grouping(key, text.lstrip("'").replace("\u2212", "-"), whole)
+            plain = self._without_grouping(key, text.lstrip("'").translate(_ASCII_SIGNS), whole)
             if _NUMBER.fullmatch(plain):
                 return Decimal(plain)
         if _LOCAL_DATE.fullmatch(text):
@@ -162,9 +174,10 @@ class Values:
         """The decimal mark for 1,234 or 1.234, when no other number in the file settles it."""
         if whole and "," in text and self.delimiter == ",":
             return "."
-        if not whole and "." in text:
-            return "."
-        if not whole and self.delimiter == ";":
-            return ","
+        if not whole and ("." in text or self.delimiter == ";"):
+            mark = "." if "." in text else ","
+            if self.delimiter != ",":
+                self.notes.say(f"times such as 1{mark}234 are ambiguous; read as decimals")
+            return mark
         why = "which is ambiguous: decimals or thousands? Write it without a thousands separator"
         raise BadValueError(key, text, why)

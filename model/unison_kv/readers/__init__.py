@@ -183,6 +183,8 @@ class _Loader:
         if not sessions:
             raise InputError("; ".join(["has no requests", *self.notes.lines()]), name)
         formats = "+".join(sorted(self.formats))
+        if len(self.formats) > 1:
+            self.notes.say(f"warning: combined {formats}; if they are one trace, name just one")
         if getattr(_JSON_FORMATS.get(formats), "ORDER_BY_START", False):
             sessions.sort(key=lambda session: session.requests[0].arrival)
         made_up = sum(session.name.startswith(SYNTHETIC_PREFIX) for session in sessions)

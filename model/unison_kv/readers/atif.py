@@ -33,7 +33,7 @@ def _read_agent(trajectory: Record, name: str, role: str, start: int, builder: B
         steps.sort(key=lambda step: step.count("step_id"))
     times = _times(steps, start)
     for step, time in zip(steps, times, strict=True):
-        if step.text("source") not in ("agent", ""):
+        if step.keyword("source") in ("user", "system"):
             continue
         metrics = step.child("metrics")
         if step.flag("is_copied_context"):

@@ -39,8 +39,8 @@ class Draft:
         """Whether two files hold parts of one session, rather than two sessions of one name."""
         if self.whole or other.whole:
             return False
-        if self.numbered and other.numbered and set(self.turns).isdisjoint(other.turns):
-            return True
+        if self.numbered and other.numbered:
+            return set(self.turns).isdisjoint(other.turns)
         mine, theirs = ([request.arrival for request in part.requests] for part in (self, other))
         return min(mine) > max(theirs) or max(mine) < min(theirs)
 

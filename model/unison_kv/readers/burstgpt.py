@@ -1,7 +1,7 @@
 """BurstGPT: CSV with a row for each request. Only conversations have a session id."""
 
 from unison_kv.files.delimited import Layout, Table, from_cell
-from unison_kv.files.values import NO_VALUE, SECONDS, printable
+from unison_kv.files.values import SECONDS, printable
 from unison_kv.readers.builder import Builder
 from unison_kv.readers.common import NO_MODEL_TIME
 from unison_kv.trace import Request
@@ -22,14 +22,14 @@ def read(table: Table, builder: Builder) -> None:
     def take(timestamp: str, session: str, elapsed: str, prompt: str, output: str) -> None:
         nonlocal loners
         arrival, done = values.time("Timestamp", timestamp, SECONDS), None
-        if elapsed.strip().lower() not in NO_VALUE:
+        if not values.is_empty(elapsed):
             done = arrival + values.duration("Elapsed time", elapsed, SECONDS)
         tokens = values.count("Request tokens", prompt), values.count("Response tokens", output)
         request = Request(arrival, done, *tokens)
         name = printable(from_cell(session))
         if not request.output:
             notes.count("skipped failed requests (0 response tokens)", table.place)
-        elif name.lower() in NO_VALUE or name.lower() == "nan":
+        elif values.is_empty(name) or name.lower() == "nan":
             builder.whole_session(f"request-{loners}").add(request)
             loners += 1
         else:

@@ -1,21 +1,27 @@
 """The canonical request trace: CSV with a row for each request."""
 
 import difflib
+import sys
 from functools import lru_cache
 
 from unison_kv.config import MAX_U32
 from unison_kv.files.delimited import Table, column_key, from_cell
 from unison_kv.files.tracefile import LAYOUT
-from unison_kv.files.values import NO_VALUE, SECONDS, BadValueError, printable
+from unison_kv.files.values import SECONDS, BadValueError, printable
 from unison_kv.readers.builder import Builder
 from unison_kv.trace import Request
 
 __all__ = ["LAYOUT", "read"]
 
+_TOTALS = {
+    case(word) for word in ("total", "totals", "sum") for case in (str, str.title, str.upper)
+}
+
 
 def read(table: Table, builder: Builder) -> None:
     _note_lookalike_columns(table)
-    count, time = table.values.count, table.values.time
+    count, time, is_empty = table.values.count, table.values.time, table.values.is_empty
+    prompt_sum = 0
 
     # The cache also makes equal tool names share one string.
     @lru_cache(maxsize=4096)
@@ -32,17 +38,22 @@ def read(table: Table, builder: Builder) -> None:
         tool: str,
         role: str,
     ) -> None:
+        nonlocal prompt_sum
         name = text(session)
         if not name:
             raise BadValueError("session", "", "is missing")
+        if name in _TOTALS and 0 < prompt_sum == count("prompt_tokens", prompt, sys.maxsize):
+            table.notes.count("skipped rows of totals", table.place)
+            return
         request = Request(
             time("arrival_s", arrival, SECONDS),
-            None if done.strip().lower() in NO_VALUE else time("done_s", done, SECONDS),
+            None if is_empty(done) else time("done_s", done, SECONDS),
             count("prompt_tokens", prompt),
             count("output_tokens", output, empty=0),
             text(tool),
             text(role),
         )
+        prompt_sum += request.prompt
         order = count("turn", turn, MAX_U32, empty=-1)
         builder.session(name).add(request, None if order < 0 else order)
 

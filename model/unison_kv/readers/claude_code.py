@@ -47,8 +47,10 @@ class _Log:
         self.replies: dict[str, dict[int, _Reply]] = {}
 
     def add_line(self, record: Record) -> None:
-        kind = record.text("type")
-        if kind != "assistant" and not ("uuid" in record and "timestamp" in record):
+        message = record.data.get("message")
+        has_usage = isinstance(message, dict) and "usage" in message
+        is_reply = has_usage or record.keyword("type") == "assistant"
+        if not is_reply and not ("uuid" in record and "timestamp" in record):
             self.notes.count("skipped lines that are no message (summaries and the like)")
             return
         uuid, parent = record.text("uuid"), record.text("parentUuid")
@@ -60,7 +62,7 @@ class _Log:
                 self.side_parents[hash(uuid)] = hash(earlier)
             else:
                 self.side_roots[hash(uuid)] = uuid[:8]
-        if kind == "assistant":
+        if is_reply:
             self._add_reply(record, time, hash(uuid), hash(parent))
 
     def _add_reply(self, record: Record, time: int, line: int, parent: int) -> None:
@@ -78,7 +80,7 @@ class _Log:
             message.children("content") if isinstance(message.data.get("content"), list) else ()
         )
         tool = join_tools(
-            block.text("name") for block in blocks if block.text("type") == "tool_use"
+            block.text("name") for block in blocks if block.keyword("type") == "tool_use"
         )
         agent = sys.intern(record.text("agentId")) if record.flag("isSidechain") else None
         request = Request(time, time, prompt, output, tool)

@@ -33,7 +33,7 @@ def _read_agent(agent: Record, name: str, role: str, start: int, builder: Builde
     session = builder.whole_session(name)
     for index, entry in enumerate(agent.children("requests")):
         time = start + entry.time("t", SECONDS)
-        if entry.text("type") == "subagent":
+        if entry.keyword("type") == "subagent" or "requests" in entry:
             child = f"{name}/{entry.text('agent_id') or index}"
             _read_agent(entry, child, entry.text("subagent_type") or SUBAGENT_ROLE, time, builder)
             continue
@@ -41,5 +41,5 @@ def _read_agent(agent: Record, name: str, role: str, start: int, builder: Builde
         if duration is None:
             builder.notes.count("requests with no api_time, taken to end as they arrive")
         done = None if duration is None else time + duration
-        tool = _WAITS_FOR.get(entry.text("stop"), "")
+        tool = _WAITS_FOR.get(entry.keyword("stop"), "")
         session.add(Request(time, done, entry.count("in"), entry.count("out", 0), tool, role))

@@ -19,7 +19,7 @@ _PROGRAMS = re.compile(
     "|sh|sort|submit|tail|tar|tee|timeout|touch|tox|tree|wc|wget|which|xargs"
 )
 _COMMAND = re.compile(r"```(?:bash|sh|mswea_bash_command)[ \t]*\r?\n(.{0,2000})", re.DOTALL)
-_PRELUDE = re.compile(r"(?:\s*(?:#.*\n|cd \S+ *(?:&&|;|\n)|\w+=\S* ))*\s*(\S*)")
+_PRELUDE = re.compile(r"(?:\s*(?:#.*\n|cd \S+ *(?:&&|;|\n)|\w+=\S*\s))*\s*(\S*)")
 
 
 def recognises(data: dict[str, Any]) -> bool:
@@ -34,12 +34,11 @@ def read(records: Iterable[Record], builder: Builder) -> None:
         session = builder.whole_session(trajectory.text("instance_id") or builder.file_stem)
         for message in trajectory.children("messages"):
             # With the Responses API, the message is the response itself.
-            is_response = message.text("object") == "response"
-            if message.text("role") != "assistant" and not is_response:
-                continue
+            is_response = message.keyword("object") == "response"
             response = message if is_response else message.child("extra").child("response")
             if "usage" not in response:
-                builder.notes.count("skipped replies with no token counts", trajectory.place)
+                if is_response or message.keyword("role") == "assistant":
+                    builder.notes.count("skipped replies with no token counts", trajectory.place)
                 continue
             usage = response.child("usage")
             request = Request(

@@ -71,20 +71,20 @@ class _Spans:
 
     def add(self, span: Record) -> None:
         attributes = _attributes(span)
-        trace = sys.intern(span.text(span.first_of("traceId", "trace_id")))
-        own_id = span.text(span.first_of("spanId", "span_id")) or (span.place, len(self.spans))
+        trace = sys.intern(span.name(span.first_of("traceId", "trace_id")).lower())
+        own_id = span.keyword(span.first_of("spanId", "span_id")) or (span.place, len(self.spans))
         key = hash((trace, own_id))
         if key in self.spans:
             self.notes.count("skipped spans that were exported twice", span.place)
             return
-        parent = hash((trace, span.text(span.first_of("parentSpanId", "parent_span_id"))))
+        parent = hash((trace, span.keyword(span.first_of("parentSpanId", "parent_span_id"))))
         conversation = attributes.text(attributes.first_of("gen_ai.conversation.id", "session.id"))
         agent = attributes.text("gen_ai.agent.name")
         self.spans[key] = _Span(trace, parent, sys.intern(conversation), sys.intern(agent))
         if conversation:
             self.conversation_of_trace.setdefault(trace, conversation)
 
-        operation = attributes.text("gen_ai.operation.name")
+        operation = attributes.keyword("gen_ai.operation.name")
         has_tokens = attributes.first_of(*_INPUT) in attributes
         start_key = span.first_of("startTimeUnixNano", "start_time_unix_nano")
         if operation == "execute_tool":

@@ -23,7 +23,7 @@ def read(records: Iterable[Record], builder: Builder) -> None:
         prompt = record.count("input_tokens_total")
         record.require("timing_events")
         events = [
-            (event.text("event_type"), event.time("timestamp", SECONDS))
+            (event.keyword("event_type"), event.time("timestamp", SECONDS))
             for event in record.children("timing_events")
             if "timestamp" in event
         ]
