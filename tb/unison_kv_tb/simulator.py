@@ -29,11 +29,12 @@ CODE_COVERAGE_FILE = "coverage.dat"
 _BUILD_SECONDS = 1800
 _TIMESCALE = "1ns/1ps"
 
-# Only the top's own signals are visible: making all of them so slows both build and run.
+# Visible signals slow both build and run, so only the ports and the counters' back door are.
 _VERILATOR_CONTROL = f"""`verilator_config
 public_flat_rw -module "{TOP}" -var "*_i"
 public_flat_rw -module "{TOP}" -var "*_ni"
 public_flat_rw -module "{TOP}" -var "*_o"
+public_flat_rw -module "unison_counters" -var "count_q"
 """
 
 _ICARUS_DUMP = f"""module dump_waves;
@@ -68,17 +69,20 @@ class Simulation:
         return self._icarus(sources) if self.simulator == "icarus" else self._verilator(sources)
 
     def _icarus(self, sources: list[Path]) -> list[str]:
-        flags = ["-g2012", "-s", TOP, "-s", "dump_waves"]
+        flags = ["-g2012", "-Wimplicit", "-s", TOP, "-s", "dump_waves"]
         flags += [f"-P{TOP}.{key}={value}" for key, value in self.design.parameters.items()]
 
         def build(folder: Path) -> None:
             (folder / "dump.sv").write_text(_ICARUS_DUMP)
             (folder / "timescale.f").write_text(f"+timescale+{_TIMESCALE}\n")
-            tools.run_tool(
+            output = tools.run_tool(
                 [tools.icarus(), *flags, "-f", "timescale.f", "-o", TOP, *sources, "dump.sv"],
                 seconds=_BUILD_SECONDS,
                 cwd=folder,
             )
+            # Icarus 11 makes a floating wire of a package constant first named in a port list.
+            if implicit := [line for line in output.splitlines() if "implicit" in line]:
+                raise ToolError("\n".join(["Icarus misreads the RTL:", *implicit]))
 
         inputs = [*sources, flags, _ICARUS_DUMP, tools.tool_version(tools.icarus(), "-V")]
         program = cached_build("cocotb-icarus", inputs, build) / TOP

@@ -98,7 +98,7 @@ class Host(uvm_sequence):
             pass
 
     async def until(self, *, idle: bool = False, paused: bool = False, room: int = 0) -> Status:
-        """Keep reading decisions until STATUS says this, and shows none left."""
+        """Keep reading decisions until STATUS says this."""
         since, last = pins.cycle(), None
         while True:
             status = await self.status()
@@ -106,9 +106,10 @@ class Host(uvm_sequence):
                 if not await self.pop():
                     raise CoreFault("STATUS counts a decision that DECISION_PEEK does not show")
             has_room = self.design.event_depth - status.events >= room
-            if has_room and status.idle >= idle and status.paused >= paused:
-                if room or not status.decisions:
-                    return status
+            arrived = has_room and status.idle >= idle and status.paused >= paused
+            # At rest, one more STATUS shows the monitor that no decision is left.
+            if arrived and (room or not status.decisions):
+                return status
             if status.decisions or status != last:
                 since, last = pins.cycle(), status
             elif pins.cycle() - since > self.patience:

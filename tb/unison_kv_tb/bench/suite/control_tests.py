@@ -1,0 +1,231 @@
+"""The FIFOs, enable and pause, the timer, the dma_busy pin and the interrupt."""
+
+from dataclasses import replace
+
+from unison_kv.config import MAX_U32, Config
+from unison_kv.events import Decision, DecisionKind
+from unison_kv_tb import regs
+from unison_kv_tb.bench import pins
+from unison_kv_tb.bench.host import Status
+from unison_kv_tb.bench.testing import Bench, bench_test
+from unison_kv_tb.protocol import ENABLE, PAUSE
+from unison_kv_tb.scenarios.notation import (
+    AMPLE,
+    BASE,
+    gap_end,
+    gap_start,
+    reclaim,
+    release,
+    request,
+)
+
+ILLEGAL = release(0xFFFF)
+
+
+async def enable(bench: Bench, mode: int = 0) -> Config:
+    config = replace(BASE, slots=bench.design.slots)
+    await bench.host.enable(config, mode=mode)
+    await bench.host.settle()
+    return config
+
+
+async def fill_decision_fifo(bench: Bench, extra: int) -> None:
+    """Leaves `extra` more events, of one decision each, stalled or queued."""
+    for _ in range(bench.design.decision_depth + extra):
+        await bench.host.push(ILLEGAL)
+        await pins.wait(20)
+
+
+def last_decisions(bench: Bench) -> list[Decision]:
+    return bench.scoreboard.outcomes[-1].decisions
+
+
+@bench_test()
+async def full_event_fifo_refuses(bench: Bench) -> None:
+    host, depth = bench.host, bench.design.event_depth
+    await enable(bench)
+    await host.pause()
+    for tokens in range(1, depth + 1):
+        assert await host.read(regs.IRQ_STATE) == regs.IRQ_STATE_PAUSED.mask
+        await host.push(request(0, tokens))
+    assert not await host.try_push(request(1, 99))
+    assert await host.status() == Status(idle=0, paused=1, events=depth, decisions=0)
+    await host.resume()
+    await host.settle()
+    assert await host.read(regs.IRQ_STATE) == regs.IRQ_STATE_REFUSED.mask
+    assert (await host.counters()).events_done == depth
+
+
+@bench_test()
+async def full_decision_fifo_stalls(bench: Bench) -> None:
+    host, design = bench.host, bench.design
+    await enable(bench)
+    await fill_decision_fifo(bench, extra=1)
+    assert await host.status() == Status(0, 0, 0, design.decision_depth)
+    for _ in range(design.event_depth):
+        await host.push(request(0, 1))
+    assert await host.status() == Status(0, 0, design.event_depth, design.decision_depth)
+    assert await host.read(regs.EVENTS_DONE) == design.decision_depth
+    await host.settle()
+    assert (await host.counters()).stall_cycles > 0
+
+
+@bench_test()
+async def pause_waits_for_the_event_under_way(bench: Bench) -> None:
+    host = bench.host
+    config = await enable(bench)
+    await fill_decision_fifo(bench, extra=2)
+    await host.write(regs.CONTROL, ENABLE | PAUSE)
+    await pins.wait(100)
+    assert not (await host.status()).paused
+    assert not await host.try_write(regs.PENALTY, 0)
+    assert (await host.until(paused=True)).events == 1
+    await host.resume(replace(config, penalty=0))
+    await host.settle()
+
+
+@bench_test()
+async def queued_events_get_the_new_settings(bench: Bench) -> None:
+    host = bench.host
+    config = await enable(bench)
+    await host.play([request(0, 1, turn=1), request(1, 1, turn=2)])
+    await host.pause()
+    await host.push(reclaim())
+    await host.resume(replace(config, hazard=config.hazard[::-1]))
+    await host.settle()
+    assert last_decisions(bench) == [Decision(DecisionKind.EVICT, 0, 1)]
+
+
+@bench_test()
+async def enable_with_pause(bench: Bench) -> None:
+    """Also runs on the settings' reset values."""
+    host = bench.host
+    await host.write(regs.CONTROL, ENABLE | PAUSE)
+    await host.push(request(1, 10_000))
+    assert (await host.until(paused=True)).events == 1
+    await host.write(regs.CONTROL, ENABLE)
+    await host.settle()
+    assert last_decisions(bench)[-1] == Decision(DecisionKind.PLACE_SRAM, 1, 10_000)
+
+
+@bench_test()
+async def enable_starts_afresh(bench: Bench) -> None:
+    host, design = bench.host, bench.design
+    await enable(bench)
+    await host.play(request(slot, 1, pin=True) for slot in range(design.slots))
+    await fill_decision_fifo(bench, extra=2)
+    await host.write(regs.CONTROL, 0)
+    assert not await host.try_push(ILLEGAL)
+    assert await host.read(regs.MISSES) == design.slots
+    assert await host.pop(), "decisions stay readable while the core is disabled"
+
+    await host.write(regs.CONTROL, ENABLE)
+    assert await host.status() == Status(0, 0, 0, 0)
+    await host.settle()
+    assert not any(await host.counters())
+    await host.play(release(slot) for slot in range(design.slots))
+    assert all(o.decisions[0].kind == DecisionKind.ERROR for o in bench.scoreboard.outcomes)
+
+
+@bench_test()
+async def second_enable_changes_nothing(bench: Bench) -> None:
+    await enable(bench)
+    await bench.host.play([request(0, 5)])
+    await bench.host.write(regs.CONTROL, ENABLE)
+    await bench.host.play([release(0)])
+    assert last_decisions(bench) == [Decision(DecisionKind.EVICT, 0, 5)]
+
+
+@bench_test(decides=False)
+async def timer_counts_microseconds(bench: Bench) -> None:
+    """The register checker knows the timer to the cycle. This takes it through its carries."""
+    host = bench.host
+    for prescale, high in ((0, 0), (2, 0x7FFF), (99, 0xFFFF)):
+        start = {regs.PRESCALE: prescale, regs.TIMER_LO: MAX_U32 - 1, regs.TIMER_HI: high}
+        await host.write_all([*start.items(), (regs.CONTROL, ENABLE)])
+        for _ in range(8):
+            await pins.wait(bench.random.randint(prescale // 2, prescale))
+            await host.read_all((regs.TIMER_LO, regs.TIMER_HI))
+        await host.write(regs.CONTROL, 0)
+        stopped_at = await host.read(regs.TIMER_LO)
+        await pins.wait(120)
+        assert await host.read(regs.TIMER_LO) == stopped_at < 100
+        assert await host.read(regs.TIMER_HI) == (high + 1) % 2**16
+
+
+@bench_test(needs=lambda design: design.slots < 64, decides=False)
+async def longest_prescale(bench: Bench) -> None:
+    await bench.host.write_all([(regs.PRESCALE, 0xFFFF), (regs.CONTROL, ENABLE)])
+    await pins.wait(0xFFFF)
+    assert await bench.host.read(regs.TIMER_LO) == 0
+    assert await bench.host.read(regs.TIMER_LO) == 1
+
+
+@bench_test()
+async def own_time_stamps_on_entry(bench: Bench) -> None:
+    """Both events wait in the FIFO and then run back to back, yet the gap is the real one."""
+    host = bench.host
+    await host.write(regs.PRESCALE, 0)
+    config = await enable(bench, regs.MODE_OWN_TIME.mask)
+    for rival_average, victim in ((89, 1), (90, 0)):
+        await host.play([request(1, 1)])
+        await host.pause()
+        await host.push(gap_start(1))
+        await pins.wait(300 - 2)
+        await host.push(gap_end(1))
+        await host.resume(replace(config, gap_init=rival_average))
+        await host.play([request(0, 1), reclaim()])
+        assert last_decisions(bench) == [Decision(DecisionKind.EVICT, victim, 1)]
+        await host.play([reclaim()])
+        await host.pause()
+        await host.resume(config)
+
+
+@bench_test()
+async def dma_busy_pin_counts_on_entry(bench: Bench) -> None:
+    host, pin = bench.host, pins.top().dma_busy_i
+    await enable(bench)
+    await host.play([request(0, 100), request(1, 10), release(0)])
+    for busy_on_entry in (True, False):
+        await host.pause()
+        pin.value = busy_on_entry
+        await host.push(gap_start(1, AMPLE))
+        pin.value = not busy_on_entry
+        await host.resume()
+        await host.settle()
+        assert bool(last_decisions(bench)) != busy_on_entry
+        await host.play([gap_end(1)])
+
+
+@bench_test()
+async def each_interrupt_cause(bench: Bench) -> None:
+    """The register checker holds irq_o to IRQ_STATE and IRQ_ENABLE at each read."""
+    host = bench.host
+    refused, error = regs.IRQ_STATE_REFUSED.mask, regs.IRQ_STATE_ERROR.mask
+
+    async def state_is(expected: int) -> None:
+        for enabled in (0, 1, 2, 4, 8, 15):
+            await host.write(regs.IRQ_ENABLE, enabled)
+            assert await host.read(regs.IRQ_STATE) == expected
+
+    await enable(bench)
+    await state_is(0)
+    await host.push(request(0, 1))
+    await pins.wait(20)
+    await state_is(regs.IRQ_STATE_DECISION.mask)
+    await host.play([ILLEGAL])
+    await state_is(error)
+    await host.write(regs.IRQ_STATE, error)
+    await host.pause()
+    await state_is(regs.IRQ_STATE_PAUSED.mask)
+    while await host.try_push(ILLEGAL):
+        pass
+    await host.resume()
+    await host.settle()
+    await enable(bench)
+    await host.write(regs.IRQ_STATE, MAX_U32 ^ refused ^ error)
+    await state_is(refused | error)
+    await host.write(regs.IRQ_STATE, error)
+    await state_is(refused)
+    await host.write(regs.IRQ_STATE, refused)
+    await state_is(0)
