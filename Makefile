@@ -9,7 +9,7 @@ JOBS   ?= auto
 .DELETE_ON_ERROR:
 
 # A target depends on $(CORE), or on $(VENV)/.with-NAME for the extra NAME of pyproject.toml.
-CORE := $(VENV)/.core
+CORE := $(VENV)/.installed
 DEV  := $(VENV)/.with-dev
 PIP  := flock $(VENV) $(BIN)/python -m pip install --quiet --disable-pip-version-check
 

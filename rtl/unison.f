@@ -6,6 +6,7 @@ unison_table.sv
 unison_divide_array.sv
 unison_divider.sv
 unison_gap_average.sv
+unison_rhythm.sv
 unison_budget.sv
 unison_swap_check.sv
 unison_tier.sv
@@ -15,6 +16,9 @@ unison_forest.sv
 unison_tree_ranker.sv
 unison_scan_ranker.sv
 unison_ranker.sv
+unison_weigher.sv
+unison_picker.sv
+unison_selector.sv
 unison_sequencer.sv
 unison_datapath.sv
 unison_core.sv

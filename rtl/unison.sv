@@ -88,7 +88,7 @@ module unison
   logic readable, writable, overflows, read, write, overflow;
   logic enable, pause, start, event_port, descriptor_port, bus_push, pop;
   logic event_arrives, events_full, event_waiting, event_taken, event_done, working, idle, paused;
-  logic deciding, decided, room, decisions_full, descriptors_full, decision_waiting;
+  logic deciding, decided, room, decisions_full, descriptors_full, decision_waiting, errs;
 
   logic unused_protection;
   assign unused_protection = ^pprot_i;
@@ -153,7 +153,7 @@ module unison
     .decisions_queued_i (12'(decisions_queued)),
     .core_idle_i        (idle),
     .core_paused_i      (paused),
-    .core_error_i       (decided && decision.kind == DecError),
+    .core_error_i       (errs),
     .sram_free_i        (sram_free),
     .hbm_free_i         (hbm_free),
     .counters_i         (counters),
@@ -193,7 +193,9 @@ module unison
     .level_o(events_queued)
   );
 
-  unison_core #(.NUM_SLOTS(NUM_SLOTS), .RANKER(RANKER), .DIVIDER_STEPS(DIVIDER_STEPS)) u_core (
+  unison_core #(
+    .NUM_SLOTS(NUM_SLOTS), .RANKER(RANKER), .HORIZON(HORIZON), .DIVIDER_STEPS(DIVIDER_STEPS)
+  ) u_core (
     .clk_i,
     .rst_ni,
     .enable_i        (enable),
@@ -217,6 +219,7 @@ module unison
 
   assign room            = !decisions_full && !descriptors_full;
   assign decided         = deciding && room;
+  assign errs            = decided && decision.kind == DecError;
   assign sequence_number = 16'(counters.events_done);
 
   unison_fifo #(.WIDTH(DecisionW + 16 + AgeW), .DEPTH(DECISION_DEPTH)) u_decisions (

@@ -646,6 +646,7 @@ FIFO is full, which also sets IRQ_STATE.refused.</ipxact:description>
           <ipxact:size>32</ipxact:size>
           <ipxact:field>
             <ipxact:name>slot</ipxact:name>
+            <ipxact:description>The session's slot. reclaim ignores it.</ipxact:description>
             <ipxact:bitOffset>0</ipxact:bitOffset>
             <ipxact:resets>
               <ipxact:reset>
@@ -657,6 +658,7 @@ FIFO is full, which also sets IRQ_STATE.refused.</ipxact:description>
           </ipxact:field>
           <ipxact:field>
             <ipxact:name>turn</ipxact:name>
+            <ipxact:description>A request's turn, from 0. The host saturates it at 255.</ipxact:description>
             <ipxact:bitOffset>16</ipxact:bitOffset>
             <ipxact:resets>
               <ipxact:reset>
@@ -705,6 +707,7 @@ FIFO is full, which also sets IRQ_STATE.refused.</ipxact:description>
           </ipxact:field>
           <ipxact:field>
             <ipxact:name>pin</ipxact:name>
+            <ipxact:description>Pin the request until its gap_start or complete.</ipxact:description>
             <ipxact:bitOffset>28</ipxact:bitOffset>
             <ipxact:resets>
               <ipxact:reset>

@@ -56,7 +56,7 @@ module unison_counters
       timed_q   <= moves || evicts || (timed_q && !done_q);
 
       if (event_accepted_i) count_q.events_accepted <= count_q.events_accepted + 1'b1;
-      if (done_q) count_q.events_done <= count_q.events_done + 1'b1;
+      if (event_done_i) count_q.events_done <= count_q.events_done + 1'b1;
       if (decided_q && kind_q == DecHitSram) count_q.sram_hits <= count_q.sram_hits + 1'b1;
       if (decided_q && kind_q == DecHitHbm) count_q.hbm_hits <= count_q.hbm_hits + 1'b1;
       if (decided_q && kind_q == DecMiss) count_q.misses <= count_q.misses + 1'b1;

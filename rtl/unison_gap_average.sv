@@ -6,36 +6,41 @@ module unison_gap_average
 (
   input  logic             clk_i,
   input  logic             rst_ni,
+  input  logic             cap_i,      // horizon: see at most about 4 averages, or 4 seconds
   input  logic             start_i,
   input  logic             sample_i,
   input  logic [31:0]      average_i,
   input  logic [TimeW-1:0] since_i,
   input  logic [TimeW-1:0] now_i,
+  output logic             sampled_o,
+  output logic [31:0]      seen_o,     // valid with sampled_o
   output logic             busy_o,     // up to and including the cycle of done_o
   output logic             done_o,
   output logic [31:0]      average_o
 );
 
-  logic [TimeW-1:0] elapsed_q;
-  logic [31:0]      old_q, seen, seen_q;
-  logic [34:0]      sevenfold_q;
-  logic [35:0]      weighted;
-  logic             sample_q, clamp_q, divide_q, dividing, busy_q;
+  logic [TimeW-1:32] excess_q;
+  logic [31:0]       old_q, seen_q;
+  logic [33:0]       cap;
+  logic [35:0]       weighted;
+  logic              sample_q, clamp_q, cap_q, divide_q, dividing, busy_q;
 
-  // The top bit set means that the clock went back.
-  assign seen = elapsed_q[TimeW-1] ? '0 : |elapsed_q[TimeW-2:32] ? '1 : elapsed_q[31:0];
+  assign cap      = {old_q[31:20], {22{1'b1}}};
+  assign weighted = 36'({old_q, 3'b0}) - 36'(old_q) + 36'({seen_q, 1'b0}) + 36'(seen_q);
 
   always_ff @(posedge clk_i) begin
     if (start_i) begin
-      elapsed_q <= now_i - since_i;
-      old_q     <= average_i;
-      sample_q  <= sample_i;
+      {excess_q, seen_q} <= now_i - since_i;
+      old_q              <= average_i;
+      sample_q           <= sample_i;
+    end else if (clamp_q) begin
+      if (!sample_q) seen_q <= old_q;
+      else if (excess_q[TimeW-1]) seen_q <= '0;  // the clock went back
+      else if (excess_q != '0) seen_q <= '1;
+    end else if (cap_q && cap_i && 12'(seen_q[31:22]) > cap[33:22]) begin
+      seen_q <= cap[31:0];
     end
-    seen_q      <= sample_q ? seen : old_q;
-    sevenfold_q <= {old_q, 3'b0} - 35'(old_q);
   end
-
-  assign weighted = 36'(sevenfold_q) + 36'({seen_q, 1'b0}) + 36'(seen_q);
 
   unison_divider #(.DIVIDEND_W(36), .DIVISOR_W(4), .QUOTIENT_W(32), .STEPS(4)) u_tenth (
     .clk_i,
@@ -49,17 +54,17 @@ module unison_gap_average
 
   always_ff @(posedge clk_i or negedge rst_ni) begin
     if (!rst_ni) begin
-      clamp_q  <= 1'b0;
-      divide_q <= 1'b0;
-      busy_q   <= 1'b0;
+      {divide_q, cap_q, clamp_q} <= '0;
+      busy_q <= 1'b0;
     end else begin
-      clamp_q  <= start_i;
-      divide_q <= clamp_q;
-      busy_q   <= start_i || (busy_q && !done_o);
+      {divide_q, cap_q, clamp_q} <= {cap_q, clamp_q, start_i};
+      busy_q <= start_i || (busy_q && !done_o);
     end
   end
 
-  assign busy_o = busy_q;
-  assign done_o = busy_q && !clamp_q && !divide_q && !dividing;
+  assign sampled_o = divide_q && sample_q;
+  assign seen_o    = seen_q;
+  assign busy_o    = busy_q;
+  assign done_o    = busy_q && !clamp_q && !cap_q && !divide_q && !dividing;
 
 endmodule

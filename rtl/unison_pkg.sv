@@ -44,6 +44,13 @@ package unison_pkg;
   localparam int LaneHbmWorst = 1;  // highest key in HBM
   localparam int LanePromotee = 2;  // lowest key in HBM that is live and no larger than SRAM
   localparam int SpearLanes = 3;
+  // Horizon adds the lowest key of SRAM and of HBM, then the most tokens of SRAM and of HBM.
+  localparam int KeyLanes = 5;
+  localparam int HorizonLanes = 7;
+  localparam logic [HorizonLanes-1:0] LowestWins = 7'b0011100;
+
+  // Horizon counts time in ticks of 1,024 microseconds.
+  localparam int TickShift = 10;
 
   typedef struct packed {
     logic [3:0]       kind;
@@ -122,24 +129,20 @@ package unison_pkg;
   typedef enum logic [4:0] {
     StOff,
     StClear,    // make one slot unused
-    StIdle,     // take an event, once the work put off by the last one is done
+    StIdle,     // once earlier work is done: take an event, read its row, reserve its tokens
     StPaused,
-    StFetch,    // read the subject's row
-    StCheck,    // is the event legal for that row?
-    StError,    // emit error
     StLookup,   // request: emit hit or miss, and take the subject out of its tier
-    StMeasure,  // request: wait for the tiers to say whether it fits
-    StChoose,   // request: emit a move, a place or a bypass, or else seek a victim
+    StChoose,   // request: evict until it fits, then emit its move, place or bypass
+    StCheck,    // other events: is it legal for this row?
+    StError,    // emit error
     StReclaim,  // reclaim: seek a victim
     StEvict,    // emit evict for the row just read
-    StUpdate,   // gap_start, complete or release: write the subject back
-    StRescore,  // gap_end or commit: start on the subject's new score
-    StRank,     // write the subject back with its new score
+    StRank,     // write the subject back, and into the ranking
+    StRecall,   // commit: read the next row
     StNext,     // commit: move to the next slot
     StSeek,     // TIDE: find the promotee
     StTakeUp,   // TIDE: make it the subject, and read the demotee
-    StWeigh,    // TIDE: two cycles of arithmetic
-    StAfford,
+    StWeigh,    // TIDE: add up their tokens
     StJudge,    // TIDE: choose the step
     StPromote,  // emit promote
     StSwapOut,  // emit swap_out
@@ -151,13 +154,19 @@ package unison_pkg;
   endfunction
 
   // The lanes that a session competes in.
-  function automatic logic [SpearLanes-1:0] lanes_of(input status_t status,
-                                                     input logic [31:0] sram_capacity);
+  function automatic logic [HorizonLanes-1:0] lanes_of(input status_t status,
+                                                       input logic [31:0] sram_capacity);
     logic [1:0] tier;
     logic       unused_fields;
     unused_fields = ^status;
     tier = status.pinned ? NoTier : status.tier;
-    return {tier[Hbm] && !status.done && 32'(status.tokens) <= sram_capacity, tier};
+    return {tier, tier, tier[Hbm] && !status.done && 32'(status.tokens) <= sram_capacity, tier};
+  endfunction
+
+  // Horizon's key: the tick in which a session is expected back.
+  function automatic logic [KeyW-1:0] return_tick(input logic [TimeW-1:0] since,
+                                                  input logic [31:0] period);
+    return KeyW'(((TimeW + 1)'(since) + (TimeW + 1)'(period)) >> TickShift);
   endfunction
 
   // 4095 - sigma: the hazard, held low enough to keep sigma at 41 or more.

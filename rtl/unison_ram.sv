@@ -5,7 +5,8 @@
 module unison_ram #(
   parameter int WIDTH = 8,
   parameter int DEPTH = 4,
-  parameter int PORTS = 1
+  parameter int PORTS = 1,
+  parameter bit FAST  = 1'b0   // asks an FPGA for LUT RAM, whose data comes sooner than block RAM's
 ) (
   input  logic                           clk_i,
   input  logic                           write_i,
@@ -18,7 +19,12 @@ module unison_ram #(
 
   localparam int AddrW = $clog2(DEPTH);
 
-  (* no_rw_check *) logic [WIDTH-1:0] words[DEPTH];
+  // Simulators ignore attributes.
+  logic unused_hint;
+  assign unused_hint = FAST;
+
+  (* no_rw_check, ram_style = FAST ? "distributed" : "auto" *)
+  logic [WIDTH-1:0] words[DEPTH];
 
   always_ff @(posedge clk_i) begin
     if (write_i) words[write_addr_i] <= write_data_i;

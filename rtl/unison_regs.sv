@@ -100,7 +100,7 @@ module unison_regs
   logic        hazard_selected_q, rising_q;
 
   always_ff @(posedge clk_i) begin
-    selected_q        <= addr_i[8] ? '0 : 32'b1 << addr_i[6:2];
+    selected_q        <= addr_i[8] ? '0 : 32'd1 << addr_i[6:2];
     hazard_selected_q <= addr_i[8];
     rising_q          <= addr_i == RegControl && write_data_i[0] && !enable_q;
   end

@@ -7,25 +7,27 @@
 module unison_scan_ranker
   import unison_pkg::*;
 #(
-  parameter int NUM_SLOTS = 64
+  parameter int NUM_SLOTS = 64,
+  parameter int LANES     = SpearLanes
 ) (
-  input  logic                                    clk_i,
-  input  logic                                    rst_ni,
-  input  logic [31:0]                             sram_capacity_i,
-  input  logic [31:0]                             penalty_i,
-  input  logic [HazardW-1:0]                      hazard_i,   // of the turn in row_i
+  input  logic                              clk_i,
+  input  logic                              rst_ni,
+  input  logic                              horizon_i,
+  input  logic [31:0]                       sram_capacity_i,
+  input  logic [31:0]                       penalty_i,
+  input  logic [HazardW-1:0]                hazard_i,   // of the turn in row_i
 
-  output logic                                    read_o,
-  output logic [$clog2(NUM_SLOTS)-1:0]            read_slot_o,
-  input  row_t                                    row_i,
+  output logic                              read_o,
+  output logic [$clog2(NUM_SLOTS)-1:0]      read_slot_o,
+  input  row_t                              row_i,
 
-  input  logic                                    change_i,
-  input  logic                                    query_i,
-  output logic                                    busy_o,
-  output logic                                    current_o,
-  output logic [SpearLanes-1:0]                   found_o,
-  output logic [SpearLanes*$clog2(NUM_SLOTS)-1:0] winners_o,
-  output logic [SpearLanes*KeyW-1:0]              keys_o
+  input  logic                              change_i,
+  input  logic                              query_i,
+  output logic                              busy_o,
+  output logic                              current_o,
+  output logic [LANES-1:0]                  found_o,
+  output logic [LANES*$clog2(NUM_SLOTS)-1:0]winners_o,
+  output logic [SpearLanes*KeyW-1:0]        keys_o
 );
 
   localparam int SlotW = $clog2(NUM_SLOTS);
@@ -33,8 +35,9 @@ module unison_scan_ranker
   // What goes down the pipeline beside the arithmetic.
   typedef struct packed {
     logic [SlotW-1:0]      slot;
-    logic [SpearLanes-1:0] lanes;
+    logic [LANES-1:0]      lanes;
     logic                  done;
+    logic [TokenW-1:0]     tokens;
   } tag_t;
 
   logic [4:0]       stage_q;  // bit n: stage Sn holds a row
@@ -65,10 +68,9 @@ module unison_scan_ranker
   logic [KeyW-1:0]    wait_term, s3_wait_term_q, s4_wait_term_q, key;
   logic [43:0]        scaled_gap, scaled_penalty;
   logic [HazardW-1:0] unused_wait_remainder, unused_penalty_remainder;
-  logic               unused_since;
+  logic [TimeW-1:0]   s2_since_q;
 
   assign status         = row_i.status;
-  assign unused_since   = ^row_i.since;
   assign scaled_gap     = {s2_gap_q, 12'b0} - 44'(s2_gap_q);
   assign scaled_penalty = 44'(s3_hazard_q) * 44'(penalty_i);
 
@@ -92,29 +94,33 @@ module unison_scan_ranker
     s0_slot_q <= stage_q[0] ? s0_slot_q + 1'b1 : '0;
     s1_slot_q <= s0_slot_q;
     if (stage_q[1]) begin
-      s2_q        <= {s1_slot_q, lanes_of(status, sram_capacity_i), status.done};
+      s2_q        <= {s1_slot_q, LANES'(lanes_of(status, sram_capacity_i)), status.done,
+                      status.tokens};
       s2_gap_q    <= row_i.gap;
+      s2_since_q  <= row_i.since;
       s2_hazard_q <= capped_hazard(hazard_i);
     end
     s3_q              <= s2_q;
-    s3_hazard_q       <= s2_hazard_q;
-    s3_wait_term_q    <= wait_term;
+    s3_hazard_q       <= horizon_i ? '0 : s2_hazard_q;
+    s3_wait_term_q    <= horizon_i ? return_tick(s2_since_q, s2_gap_q) : wait_term;
     s4_q              <= s3_q;
     s4_wait_term_q    <= s3_wait_term_q;
     s4_penalty_term_q <= penalty_term;
   end
 
-  logic [SpearLanes-1:0] lanes;
+  logic [LANES-1:0] lanes;
   assign lanes = s4_q.lanes;
   assign key   = s4_q.done ? DoneKey : s4_wait_term_q + KeyW'(s4_penalty_term_q);
 
-  for (genvar lane = 0; lane < SpearLanes; lane++) begin : g_lane
+  for (genvar lane = 0; lane < LANES; lane++) begin : g_lane
     logic             found_q, beaten;
     logic [SlotW-1:0] slot_q;
-    logic [KeyW-1:0]  key_q;
+    logic [KeyW-1:0]  key_q, offered;
+
+    assign offered = lane < KeyLanes ? key : KeyW'(s4_q.tokens);
 
     // Rows come in slot order, so a strict comparison leaves a tie with the lowest slot.
-    assign beaten = lane == LanePromotee ? key < key_q : key > key_q;
+    assign beaten = LowestWins[lane] ? offered < key_q : offered > key_q;
 
     always_ff @(posedge clk_i) begin
       if (start) begin
@@ -122,13 +128,15 @@ module unison_scan_ranker
       end else if (stage_q[4] && lanes[lane] && (!found_q || beaten)) begin
         found_q <= 1'b1;
         slot_q  <= s4_q.slot;
-        key_q   <= key;
+        key_q   <= offered;
       end
     end
 
     assign found_o[lane]                = found_q;
     assign winners_o[lane*SlotW+:SlotW] = slot_q;
-    assign keys_o[lane*KeyW+:KeyW]      = key_q;
+    if (lane < SpearLanes) begin : g_key
+      assign keys_o[lane*KeyW+:KeyW] = key_q;
+    end
   end
 
 endmodule

@@ -26,7 +26,7 @@ module unison_table
   logic [31:0]      gap;
   logic [TimeW-1:0] since;
 
-  unison_ram #(.WIDTH(StatusW), .DEPTH(NUM_SLOTS)) u_status (
+  unison_ram #(.WIDTH(StatusW), .DEPTH(NUM_SLOTS), .FAST(NUM_SLOTS <= 128)) u_status (
     .clk_i,
     .write_i     (status_write_i),
     .write_addr_i(status_slot_i),

@@ -1,7 +1,8 @@
-// The room in one tier, and whether a session of need_i tokens can have some.
+// The room in one tier: what is free, and what is not pinned.
 //
-// able_o and fits_o follow a change two cycles later. Between the halves of a swap the free count
-// may wrap; nothing reads it then.
+// A request reserves its tokens from both counts as it starts, whether or not they are there. The
+// two signs then say at once whether it fits, and whether it could, as each victim gives back its
+// tokens. What the request does not use is given back at its end.
 module unison_tier
   import unison_pkg::*;
 (
@@ -10,37 +11,31 @@ module unison_tier
   input  logic              clear_i,
   input  logic [31:0]       capacity_i,
   input  logic [TokenW-1:0] tokens_i,
-  input  logic              enter_i,
-  input  logic              leave_i,
-  input  logic              pin_i,
-  input  logic              unpin_i,
-  input  logic [TokenW-1:0] need_i,
-  output logic              able_o,      // it would fit if every unpinned resident left
-  output logic              fits_o,      // it fits now
+  input  logic              take_i,               // the direction: take tokens_i, or give them back
+  input  logic              adjust_free_i,
+  input  logic              adjust_unpinned_i,
+  output logic              able_o,
+  output logic              fits_o,
   output logic [31:0]       free_o
 );
 
-  logic [31:0] free_q, unpinned_q;
+  logic [32:0] free_q, unpinned_q, operand;
 
-  // One adder serves both directions.
-  function automatic logic [31:0] adjusted(input logic [31:0] room, input logic take,
-                                           input logic [TokenW-1:0] tokens);
-    return room + (32'(tokens) ^ {32{take}}) + 32'(take);
-  endfunction
+  assign operand = 33'(tokens_i) ^ {33{take_i}};
 
   always_ff @(posedge clk_i or negedge rst_ni) begin
     if (!rst_ni) free_q <= '0;
-    else if (clear_i) free_q <= capacity_i;
-    else if (enter_i || leave_i) free_q <= adjusted(free_q, enter_i, tokens_i);
+    else if (clear_i) free_q <= 33'(capacity_i);
+    else if (adjust_free_i) free_q <= free_q + operand + 33'(take_i);
   end
 
   always_ff @(posedge clk_i) begin
-    if (clear_i) unpinned_q <= capacity_i;
-    else if (pin_i || unpin_i) unpinned_q <= adjusted(unpinned_q, pin_i, tokens_i);
-    able_o <= 32'(need_i) <= unpinned_q;
-    fits_o <= 32'(need_i) <= free_q;
+    if (clear_i) unpinned_q <= 33'(capacity_i);
+    else if (adjust_unpinned_i) unpinned_q <= unpinned_q + operand + 33'(take_i);
   end
 
-  assign free_o = free_q;
+  assign able_o = !unpinned_q[32];
+  assign fits_o = !free_q[32];
+  assign free_o = free_q[31:0];
 
 endmodule

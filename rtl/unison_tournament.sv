@@ -8,31 +8,30 @@
 // A pass replays the matches on one slot's path to the root, a level a cycle. The rivals on that
 // path do not depend on the results, so their keys are fetched ahead:
 //
-//   start_i          take the slot; ask for its own key
+//   ready_i          take the slot; ask for its own key
 //   step_i[l]        look up the rival at level l; ask for its key
 //   step_i[1]        the slot's own key arrives
 //   step_i[l + 2]    write the node at level l; play its rival
-//   step_i[LEVELS+2] the winner is known
 module unison_tournament #(
   parameter int LEVELS = 6,
   parameter int KEY_W  = 39,
   parameter bit LOWEST = 1'b0
 ) (
   input  logic              clk_i,
-  input  logic              clear_i,       // empties the nodes on the path of start_slot_i
-  input  logic              start_i,
-  input  logic [LEVELS-1:0] start_slot_i,
-  input  logic              member_i,      // whether start_slot_i is a member from now on
-  input  logic [LEVELS+2:0] step_i,
-  input  logic [LEVELS-1:0] slot_i,        // start_slot_i, held from the next cycle on
+  input  logic              clear_i,      // empties the nodes on the path of next_slot_i
+  input  logic              ready_i,      // a pass may start in this cycle
+  input  logic [LEVELS-1:0] next_slot_i,
+  input  logic              member_i,     // whether next_slot_i is a member after that pass
+  input  logic [LEVELS+1:0] step_i,
+  input  logic [LEVELS-1:0] slot_i,       // the slot of the pass under way
 
   output logic [LEVELS-1:0] key_slot_o,
-  input  logic [KEY_W-1:0]  key_i,         // the key of last cycle's key_slot_o
+  input  logic [KEY_W-1:0]  key_i,        // the key of last cycle's key_slot_o
 
-  output logic              current_o,     // no pass under way can change the next two
+  // The winner, between passes.
   output logic              found_o,
   output logic [LEVELS-1:0] winner_o,
-  output logic [KEY_W-1:0]  winner_key_o   // valid in step_i[LEVELS+2] only
+  output logic [KEY_W-1:0]  winner_key_o
 );
 
   // The contestant: the winner so far on the path.
@@ -45,7 +44,7 @@ module unison_tournament #(
   logic [LEVELS*RivalW-1:0] rivals;
   logic [RivalW-1:0]        asked_q, played_q;
 
-  logic wiping_q, stale_q, beaten;
+  logic wiping_q, beaten;
 
   for (genvar level = 0; level < LEVELS; level++) begin : g_level
     localparam int IndexW = LEVELS - level;
@@ -88,9 +87,9 @@ module unison_tournament #(
 
   always_ff @(posedge clk_i) begin
     wiping_q <= clear_i;
-    asked_q  <= start_i ? RivalW'(start_slot_i) : merged(rivals);
+    asked_q  <= ready_i ? RivalW'(next_slot_i) : merged(rivals);
     played_q <= asked_q;
-    if (start_i) member_q <= member_i;
+    if (ready_i) member_q <= member_i;
 
     if (clear_i) begin
       found_q <= 1'b0;
@@ -100,19 +99,11 @@ module unison_tournament #(
       slot_q  <= played_q[LEVELS-1:0];
       key_q   <= key_i;
     end
-
-    if (wiping_q || step_i[LEVELS+2]) begin
-      found_o  <= found_q;
-      winner_o <= slot_q;
-    end
-
-    // Taking out a slot that was not the winner leaves the winner, so nobody need wait for it.
-    if (step_i[0]) stale_q <= stale_q || member_q || (found_o && winner_o == slot_i);
-    else if (wiping_q || step_i[LEVELS+2]) stale_q <= 1'b0;
   end
 
   assign key_slot_o   = asked_q[LEVELS-1:0];
+  assign found_o      = found_q;
+  assign winner_o     = slot_q;
   assign winner_key_o = key_q;
-  assign current_o    = !stale_q && !step_i[0];
 
 endmodule
