@@ -43,12 +43,13 @@ class SlotMap(Generic[SessionId]):
         for kind, slot, _ in decisions:
             if kind in _PLACEMENTS:
                 self._not_resident.discard(slot)
-                self._done.discard(slot)
             elif kind in _REMOVALS:
                 self._not_resident.add(slot)
         if event.kind not in _ENDINGS:
             return
-        if event.kind == EventKind.COMPLETE:
+        if event.kind == EventKind.REQUEST:
+            self._done.discard(event.slot)
+        elif event.kind == EventKind.COMPLETE:
             self._done.add(event.slot)
         elif event.kind == EventKind.RELEASE:
             self._free(event.slot)
