@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import sys
 import threading
@@ -11,8 +12,10 @@ from distributed import LocalCluster
 
 from unison_kv import InputError, SweepOptions, ToolError, compare
 from unison_kv.cli import main
+from unison_kv.paths import cache_dir
 from unison_kv.policies.recency import Lru
-from unison_kv.sweep import run_sweep, workers
+from unison_kv.sweep import run_sweep, runner, workers
+from unison_kv_tb import soak
 
 pytestmark = pytest.mark.xdist_group("dask")
 
@@ -25,6 +28,7 @@ def local_cluster(folder, workers):
         dashboard_address=None,
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
         local_directory=str(folder),
+        env={"UNISON_KV_CACHE": str(cache_dir())},  # Also for a worker that replaces a lost one.
     )
 
 
@@ -63,6 +67,29 @@ def test_a_worker_lost_in_mid_run_changes_nothing(cluster, small_trace, quietly,
         == compare(small_trace, policies, sweep=quietly).rows
     )
     assert int(lost.read_text()) != test_process
+
+
+def test_the_soak_survives_a_lost_worker(cluster, tmp_path, monkeypatch):
+    def summary(name):
+        words = "--seeds 8 --events 500 --slots 5 --ranker tree --no-cache --scheduler"
+        assert (
+            soak.main([*words.split(), cluster.scheduler_address, "--out", str(tmp_path / name)])
+            == 0
+        )
+        return json.loads((tmp_path / name / "soak.json").read_text())
+
+    undisturbed = summary("undisturbed")
+    cluster.wait_for_workers(2, timeout=120)
+    doomed, finished = [cluster.workers[0].pid], runner._finished
+
+    def kill_one_while_seeds_run(running):
+        if doomed:
+            os.kill(doomed.pop(), signal.SIGKILL)
+        return finished(running)
+
+    monkeypatch.setattr(runner, "_finished", kill_one_while_seeds_run)
+    assert summary("disturbed") == undisturbed
+    assert undisturbed["events"] == 4000 and not doomed
 
 
 def test_a_cells_error_reaches_the_caller(cluster):

@@ -31,7 +31,8 @@ SUMMARY_COLUMNS = (POLICY, *GAIN_COLUMNS, BELADY_RATIO, SRAM_HIT_SHARE, AMAT_RAT
 KEY = (
     "prefill %: prompt tokens that need no recomputing. Bélády: hit rate ÷ belady's. SRAM %: the "
     "share of hits served from SRAM. AMAT: mean access time. TTFT: median time to first token. "
-    "Both are geometric means of the ratio to LRU's, so lower is better."
+    "Both are geometric means of the ratio to LRU's, so lower is better. TTFT comes from "
+    "one prefill queue; where that is overloaded, it measures the backlog."
 )
 
 _MEANS = (*(column.key for column in GAIN_COLUMNS), "sram_hit_share", "tokens_moved")

@@ -68,13 +68,13 @@ def _trace_blocks(comparison: Comparison, workload: Workload, advice: Advice | N
 
 
 def _timelines(comparison: Comparison, workload: Workload, advice: Advice | None) -> list[Figure]:
-    """The advised policy, at the size where it gains most, and LRU over the same requests."""
+    """The advised policies and LRU over the same requests, at the size with the most gain."""
     experiment, trace = comparison.experiment, workload.trace
-    policy = advice.best.policy if advice else next(iter(comparison.recipes))
+    advised = [gain.policy for gain in (advice.best, advice.best_in_rtl) if gain] if advice else []
     envelope = advice.most_gain.envelope if advice else next(iter(experiment.envelopes))
     names = [session.name for session in trace.sessions]
     figures = []
-    for name in dict.fromkeys((policy, "lru")):
+    for name in dict.fromkeys((*(advised or comparison.recipes), "lru")):
         cell = experiment.cell(workload, envelope, comparison.recipes.get(name, name))
         steps = run_trace(trace, cell.config, cell.policy.make(), cell.host)
         residency = follow_residency(steps, first_shown(trace.request_count))

@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from itertools import groupby
-from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from unison_kv.evaluation.comparison import describe, method
 from unison_kv.evaluation.experiment import Experiment
+from unison_kv.evaluation.studies.hardware import TOP1_GATE
 from unison_kv.evaluation.studies.policies import compare_all
 from unison_kv.evaluation.studies.study import RULES, Study
 from unison_kv.evaluation.tables import Record
@@ -36,7 +36,7 @@ def studies_page(experiment: Experiment, studies: Mapping[str, Study]) -> Page:
         sections += trace_sections(compare_all(experiment))
     introduction = [
         'He, Li and Zeng, "UNISON", arXiv:2609.09643. Its traces are not public, so its figures '
-        "stand beside ours, but were measured on other traffic.",
+        "and ours come from different traffic.",
         "; ".join(describe(workload, experiment) for workload in experiment.workloads) + ".",
         method(experiment),
     ]
@@ -80,7 +80,8 @@ def _capacity_figure(figure: Figure, study: Study) -> None:
             rows = [r for r in table.rows if r["varied"] == varied]
             policies = _lines(axes, rows, "policy", x, "hit_rate_gain", 100)
             axes.axhline(0, color=INK, linewidth=1)
-            axes.set_xticks([r[x] for r in rows], [short_count(r[x]) for r in rows])
+            ticks = sorted({r[x] for r in rows})
+            axes.set_xticks(ticks, [short_count(tick) for tick in ticks])
     for axes, (_, title) in zip(grid[-1], sweeps.values(), strict=True):
         axes.set_xlabel(title)
     lines = grid[0, 0].get_lines()[: len(policies)]
@@ -99,22 +100,34 @@ def _attainment_figure(figure: Figure, study: Study) -> None:
 
 @drawing
 def _format_figure(figure: Figure, study: Study) -> None:
-    rows: list[dict[str, Any]] = [
-        {**row, "storage": f"{row['gap_bits']} bits\nof {row['unit']}"}
+    rows = [
+        row
         for row in study.table("formats").rows
         if (row["divider"], row["penalty_form"]) == ("exact", "divide")
     ]
     axes = figure.subplots()
-    widths = _lines(axes, rows, "hazard_bits", "storage", "top1")
-    for line in axes.get_lines():
-        line.set(linestyle="", markersize=7, alpha=0.8)
-    figure.legend(axes.get_lines(), widths, title="hazard bits", loc="outside right upper")
-    axes.axhline(0.99, color=GREY, linestyle="--")
-    axes.set(xlabel="gap average", ylabel="top-1 agreement")
+    for place, (bits, group) in enumerate(groupby(rows, lambda row: row["hazard_bits"])):
+        wrong = {
+            f"{row['gap_bits']} bits\nof {row['unit']}": 0
+            if row["top1"] is None
+            else 100 * (1 - row["top1"])
+            for row in group
+        }
+        positions = [storage + (place - 1) / 4 for storage in range(len(wrong))]
+        axes.bar(positions, list(wrong.values()), 0.23, label=str(bits))
+        axes.set_xticks(range(len(wrong)), list(wrong))
+    axes.axhline(100 * (1 - TOP1_GATE), color=INK, linestyle="--", linewidth=1)
+    axes.set(xlabel="gap average", ylabel="other victim, %", ylim=(0.01, 100), yscale="log")
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.grid(axis="x", visible=False)
+    figure.legend(title="hazard bits", loc="outside right upper")
 
 
 _FIGURES: dict[str, tuple[Callable[[Study], str], str]] = {
     "capacity": (_capacity_figure, "Hit rate in points over LRU; means over the traces."),
     "hazard-online": (_attainment_figure, "0 is LRU, and 1 is the table fitted offline."),
-    "number-format": (_format_figure, "With the exact divider and penalty. Dashed: the gate."),
+    "number-format": (
+        _format_figure,
+        "How often a format with the exact divider picks another victim. Dashed: the gate.",
+    ),
 }

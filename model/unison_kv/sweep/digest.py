@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import inspect
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from importlib.util import find_spec
@@ -11,6 +12,8 @@ from pathlib import Path
 from unison_kv.errors import ToolError
 
 _OWN_PACKAGES = ("unison_kv", "unison_kv_tb")
+# In CPython 3.11 ast.parse is not thread-safe, and a Dask worker may have several threads.
+_PARSING = threading.Lock()
 
 
 def files_digest(paths: Iterable[Path]) -> str:
@@ -55,7 +58,9 @@ def _imported_files(source: Path) -> frozenset[Path]:
 
 
 def _imported_names(source: Path) -> Iterator[str]:
-    for node in ast.walk(ast.parse(source.read_bytes())):
+    with _PARSING:
+        tree = ast.parse(source.read_bytes())
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom) and node.module:

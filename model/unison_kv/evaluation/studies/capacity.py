@@ -79,10 +79,16 @@ def capacity(experiment: Experiment) -> Study:
                 judge_gain(tight, 0.155),
             ),
             claim_of_all(
-                "Hit rate, prefill reduction and AMAT all gain on LRU at every size",
+                "Hit rate, prefill reduction and AMAT all gain on LRU at each of its sizes",
                 "at all of them",
-                (_all_gain(gain(s, sizes, "unison")) for s in (False, True) for sizes in _POINTS),
-                "sizes, half of them scaled",
+                (_all_gain(gain(False, sizes, "unison")) for sizes in _POINTS),
+                "sizes",
+            ),
+            claim_of_all(
+                "So the gain does not depend on the size",
+                "it tried no scaled sizes",
+                (_all_gain(gain(True, sizes, "unison")) for sizes in _POINTS),
+                "scaled sizes gain in all three",
             ),
         ],
     )

@@ -18,7 +18,7 @@ from unison_kv.evaluation.variants.two_engines import SYNCS, TwoEngines
 from unison_kv.tally import ratio
 
 _RTL_FORMAT = NumberFormat()
-_TOP1_GATE = 0.99
+TOP1_GATE = 0.99
 _DRIFT_GATE = 0.002
 
 
@@ -120,7 +120,7 @@ def number_format(experiment: Experiment, all_formats: bool = False) -> Study:
         f"{len(FORMATS)} fixed-point formats against floating point. Top-1 agreement and Kendall "
         f"τ are over up to {SNAPSHOTS_KEPT:,} evictions a cell, sampled from those with several "
         "candidates and no completed one. Drift is in points of hit rate, in the worst cell, from "
-        f"whole replays of {len(replayed)} of the formats. The gates are top-1 ≥ {_TOP1_GATE} and "
+        f"whole replays of {len(replayed)} of the formats. The gates are top-1 ≥ {TOP1_GATE} and "
         f"drift ≤ {100 * _DRIFT_GATE:.2f}.",
         [
             Table(
@@ -157,7 +157,7 @@ def _format_claims(rtl: Record) -> Iterable[Claim]:
 
 
 def _passes(top1: float | None, drift: float | None) -> bool | None:
-    if top1 is not None and top1 < _TOP1_GATE:
+    if top1 is not None and top1 < TOP1_GATE:
         return False
     return None if top1 is None or drift is None else drift <= _DRIFT_GATE
 
