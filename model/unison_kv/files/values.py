@@ -29,7 +29,7 @@ _DATE = re.compile(
 )
 _LOCAL_DATE = re.compile(r"\d\d?[./-]\d\d?[./-]\d\d(\d\d)?\b.*")
 _ASCII_SIGNS = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")
-_CONTROL = re.compile("[\0-\x1f\x7f-\x9f\ud800-\udfff]")
+_CONTROL = re.compile("[\0-\x1f\x7f-\x9f\ud800-\udfff\ufeff]")
 
 
 class BadValueError(Exception):

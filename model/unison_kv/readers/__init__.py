@@ -113,7 +113,8 @@ class _Loader:
             raise InputError(f"holds no trace ({passed_over or 'no files'})", _shown(path))
         # By name, so that a folder and an archive of it give the same order.
         drafts, self.builder.drafts = self.builder.drafts, []
-        drafts.sort(key=lambda draft: draft.source.split("/"))
+        parts = {name: name.split("/") for name in {draft.source for draft in drafts}}
+        drafts.sort(key=lambda draft: parts[draft.source])
         self.drafts += drafts
 
     def _read_file(self, text: Text) -> None:
