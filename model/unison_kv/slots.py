@@ -45,11 +45,13 @@ class SlotMap(Generic[SessionId]):
                 self._not_resident.discard(slot)
             elif kind in _REMOVALS:
                 self._not_resident.add(slot)
-        if event.kind not in _ENDINGS:
-            return
-        if event.kind == EventKind.REQUEST:
-            self._done.discard(event.slot)
-        elif event.kind == EventKind.COMPLETE:
+        if event.kind in _ENDINGS:
+            self._end(event, decisions)
+        elif event.slot in self._done and event.kind == EventKind.REQUEST:
+            self._done.remove(event.slot)
+
+    def _end(self, event: Event, decisions: list[Decision]) -> None:
+        if event.kind == EventKind.COMPLETE:
             self._done.add(event.slot)
         elif event.kind == EventKind.RELEASE:
             self._free(event.slot)
