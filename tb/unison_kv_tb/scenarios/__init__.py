@@ -1,9 +1,9 @@
-"""Directed scenarios, one or more for each rule of docs/behaviour.md, as data for any engine.
+"""Directed scenarios, one or more for each scheduling rule, as data for any engine.
 
 Their decisions are worked out from the rules and written down, so they check the model too.
 """
 
-from unison_kv_tb.scenarios import events, score, spear, tide
+from unison_kv_tb.scenarios import events, horizon, score, spear, tide
 from unison_kv_tb.scenarios.notation import Scenario
 
 __all__ = ["SCENARIOS", "Scenario"]
@@ -13,4 +13,5 @@ SCENARIOS: tuple[Scenario, ...] = (
     *score.SCENARIOS,
     *spear.SCENARIOS,
     *tide.SCENARIOS,
+    *horizon.SCENARIOS,
 )
