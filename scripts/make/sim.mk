@@ -1,6 +1,13 @@
-.PHONY: sim simulators
+.PHONY: sim simulators libpython
 
-simulators: $(VENV)/.with-verify
+# cocotb embeds Python, and Debian ships the shared library apart from the interpreter.
+libpython: $(CORE)
+	@$(BIN)/python -m find_libpython >/dev/null 2>&1 || scripts/need-packages \
+	  "$$($(BIN)/python -c 'import sys; print(f"libpython3.{sys.version_info.minor}")')"
+
+setup: libpython
+
+simulators: $(VENV)/.with-verify libpython
 	@scripts/need-packages ccache $(if $(filter verilator,$(SIM)),,iverilog) \
 	  $(if $(filter 1,$(WAVES)),liblz4-dev zlib1g-dev)
 

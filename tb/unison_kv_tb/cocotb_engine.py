@@ -2,7 +2,7 @@
 
 import pickle
 import subprocess
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -23,9 +23,16 @@ _LOG_LINES_SHOWN = 30
 class CocotbEngine:
     """An Engine. Each `run` starts a simulator from reset; the first may have to build it."""
 
-    def __init__(self, design: Design, simulator: str, waves: Path | None = None) -> None:
+    def __init__(
+        self,
+        design: Design,
+        simulator: str,
+        waves: Path | None = None,
+        *,
+        sources: Sequence[Path] = (),
+    ) -> None:
         self.design = design
-        self._simulation = Simulation(simulator, design, waves=waves)
+        self._simulation = Simulation(simulator, design, waves=waves, sources=tuple(sources))
         self._counters: Counters | None = None
         # The bench finds a hung core by itself, so this is for a hung simulator.
         self._silence_seconds = 300 + design.slots

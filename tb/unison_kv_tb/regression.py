@@ -1,6 +1,7 @@
 """Runs the cocotb regression, and takes its verdict from the simulators' JUnit files."""
 
 import argparse
+import json
 import os
 import re
 import shutil
@@ -13,9 +14,10 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from unison_kv.errors import InputError, UnisonError
+from unison_kv.paths import rtl_sources
 from unison_kv_tb import tools
 from unison_kv_tb.bench.suite import MODULES, TESTS
-from unison_kv_tb.runs import DEFAULT_SEED, OPTIONS_VARIABLE, RUNS, Options, Run
+from unison_kv_tb.runs import DEFAULT_SEED, OPTIONS_VARIABLE, RUNS, SOURCES_FILE, Options, Run
 from unison_kv_tb.simulator import SIMULATORS, Simulation, read_results
 
 _SECONDS = 1200
@@ -93,6 +95,8 @@ def simulate(
         "COCOTB_TEST_FILTER": rf"\.({'|'.join(map(re.escape, tests))})$",
     }
     command = simulation.command()
+    texts = {str(path): path.read_text() for path in sources or rtl_sources()}
+    (folder / SOURCES_FILE).write_text(json.dumps(texts))
     log = tools.run_tool(command, seconds=_SECONDS, cwd=folder, env=environment, check=False)
     (folder / _LOG_FILE).write_text(log)
     return Result(run, folder, list(tests), seed)

@@ -1,13 +1,14 @@
 """The regression: which tests run on which design and simulator."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from fnmatch import fnmatchcase
 
 from unison_kv_tb.engine import Design
 
 OPTIONS_VARIABLE = "UNISON_KV_BENCH"
 FUNCTIONAL_COVERAGE_FILE = "functional.json"
+SOURCES_FILE = "sources.json"  # The RTL as it was simulated, for the coverage report.
 DEFAULT_SEED = 1
 
 
@@ -29,30 +30,26 @@ class Run:
         return bool(matching) and not any(pattern.startswith("-") for pattern in matching)
 
 
-_CORE_TESTS = ("directed.*", "control.*", "counters.*", "random.*")
-_ICARUS_TESTS = ("*", "-control.longest_prescale", "-registers.every_address")
+_TIGHT = Design(5, sideband=True, event_depth=4, decision_depth=2)
+_SMALLEST = Design(2, event_depth=2, decision_depth=4)
+_DEEPEST = Design(7, horizon=False, event_depth=2048, decision_depth=2048)
 
-# Verilator's builds are slow and its runs fast, so it takes the large tables and the long tests.
+_CORE = ("directed.*", "control.*", "counters.*", "random.*")
+_LEFT_OUT = ("random.*", "registers.mode_*", "sideband.ports_are_quiet_*")
+_TOO_LONG = ("-control.longest_prescale", "-registers.every_address")
+
+# Verilator takes the large tables and the long tests. Icarus, with its four states, is the X gate.
 RUNS = (
-    Run(
-        "verilator",
-        Design(5, "tree", sideband=True, event_depth=4, decision_depth=2),
-        2500,
-        ("*", "-guards.*"),
-    ),
-    Run("verilator", Design(64, "scan"), 1500, _CORE_TESTS),
-    Run("verilator", Design(256, "tree", sideband=True), 2000, (*_CORE_TESTS, "sideband.*")),
-    Run("verilator", Design(256, "scan"), 600, ("random.stream_*",)),
-    Run(
-        "icarus",
-        Design(5, "scan", sideband=True, event_depth=4, decision_depth=2),
-        200,
-        _ICARUS_TESTS,
-    ),
-    Run("icarus", Design(64, "tree"), 200, ("directed.*", "random.*")),
-    Run("icarus", Design(2, "tree", event_depth=2, decision_depth=4), 200, ("random.*",)),
-    Run("icarus", Design(2, "scan", event_depth=2, decision_depth=4), 200, ("random.stream_*",)),
-    Run("icarus", Design(7, "tree", horizon=False), 200, ("random.*", "registers.mode_*")),
+    Run("verilator", replace(_TIGHT, ranker="tree"), 4000, ("*", "-guards.*")),
+    Run("verilator", Design(256, "tree", sideband=True), 2500, (*_CORE, "sideband.*")),
+    Run("verilator", Design(64, "scan"), 2500, _CORE),
+    Run("verilator", Design(256, "scan"), 1200, ("directed.most_*", "random.stream_*")),
+    Run("verilator", _DEEPEST, 600, (*_LEFT_OUT, "control.full_*")),
+    Run("icarus", replace(_TIGHT, ranker="scan"), 400, ("*", *_TOO_LONG)),
+    Run("icarus", Design(64, "tree"), 400, ("directed.*", "random.*", "-*_under_horizon")),
+    Run("icarus", replace(_SMALLEST, ranker="tree"), 500, ("directed.*", "random.*")),
+    Run("icarus", replace(_SMALLEST, ranker="scan"), 500, ("directed.*", "random.*")),
+    Run("icarus", Design(7, "scan", horizon=False), 200, _LEFT_OUT),
 )
 
 

@@ -96,6 +96,17 @@ sample_eviction = covergroup(
     },
     ["slots x ranker x policy", "victim x kind x ranker", "victim_score x ranker"],
 )
+sample_horizon = covergroup(
+    "horizon",
+    {
+        "ranker": RANKERS,
+        "kind": ("request", "reclaim"),
+        "candidate": ("latest", "earliest", "largest"),
+        "wait": ("ahead", "overdue", "saturated"),
+        "size": ("small", "ordinary", "saturated"),
+    },
+    ["candidate x ranker", "wait x kind", "size x kind"],
+)
 sample_tide = covergroup(
     "tide",
     {
@@ -210,6 +221,8 @@ class Coverage(uvm_subscriber):
             sample_request(facts)
         if "victim" in facts:
             sample_eviction(facts)
+        if "wait" in facts:
+            sample_horizon(facts)
         if "tide_stop" in facts:
             sample_tide(facts)
 

@@ -4,6 +4,7 @@ from copy import copy
 
 from unison_kv.config import BANDWIDTH_ONE, HAZARD_ONE, LAST_TURN, MAX_TOKENS, MAX_U32, TIME_MODULUS
 from unison_kv.events import DESCRIPTORS, Decision, DecisionKind, Event, EventKind
+from unison_kv.policies.horizon import MAX_WAIT, TICK_SHIFT, Horizon
 from unison_kv.policies.spear import MIN_SURVIVAL
 from unison_kv.scheduler import Scheduler
 from unison_kv.table import Row, Tier
@@ -103,8 +104,30 @@ class Observation:
         spared = [*self.model.sram.unpinned.values(), *self.model.hbm.unpinned.values()]
         margins = {victim.score - row.score for row in spared}
         facts = {"victim": "tied" if 0 in margins else "ahead_by_1" if 1 in margins else "clear"}
+        if isinstance(self.model.policy, Horizon):
+            return facts | self._weight(self.model.policy, victim, decisions, spared)
         if victim.score == 0 or victim.score >= 2**38:
             facts["victim_score"] = "top_bit" if victim.score else "0"
+        return facts
+
+    @staticmethod
+    def _weight(
+        policy: Horizon, victim: Row, decisions: list[Decision], spared: list[Row]
+    ) -> Facts:
+        tokens = next(d.tokens for d in reversed(decisions) if d.kind == DecisionKind.EVICT)
+        if policy.wait(victim) == MAX_WAIT:
+            facts = {"wait": "saturated"}
+        else:
+            facts = {"wait": "ahead" if victim.score >= policy.now >> TICK_SHIFT else "overdue"}
+        if tokens + policy.slot_cost > MAX_TOKENS:
+            facts["size"] = "saturated"
+        else:
+            facts["size"] = "small" if tokens < policy.slot_cost else "ordinary"
+        if keys := [row.score for row in spared]:
+            if victim.score > max(keys) or victim.score < min(keys):
+                facts["candidate"] = "latest" if victim.score > max(keys) else "earliest"
+            elif tokens > max(row.tokens for row in spared):
+                facts["candidate"] = "largest"
         return facts
 
     def _tide(self, decisions: list[Decision]) -> Facts:

@@ -63,6 +63,8 @@ class RegisterChecker(uvm_subscriber):
             return "strobe_low"
         if register.write_when == "disabled" and core.enabled:
             return "enabled"
+        if register.write_when == "enabled" and not core.enabled:
+            return "disabled"
         if transfer.address == regs.BANDWIDTH and not transfer.data:
             return "bandwidth_0"
         if register.write_when == "paused" and core.enabled and not core.paused:
@@ -70,8 +72,6 @@ class RegisterChecker(uvm_subscriber):
         if transfer.address == regs.MODE and transfer.data & self._modes_left_out():
             return "feature_left_out"
         if transfer.address == regs.EVENT_PUSH:
-            if not core.enabled:
-                return "disabled"
             may_be_full = core.accepted - core.done >= core.design.event_depth
             return "fifo_full" if may_be_full and (core.paused or transfer.error) else None
         return None

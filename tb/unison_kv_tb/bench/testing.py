@@ -62,7 +62,7 @@ class Bench(uvm_test):
 
     def end_of_elaboration_phase(self) -> None:
         self.host = Host(self.env.apb.sequencer, self.design)
-        self.scoreboard = self.env.scoreboard
+        self.scoreboard: Scoreboard = self.env.scoreboard
         self.scoreboard.reproduce = self.options.reproduce(self.entry.name)
 
     async def run_phase(self) -> None:

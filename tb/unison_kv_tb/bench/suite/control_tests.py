@@ -128,6 +128,17 @@ async def enable_starts_afresh(bench: Bench) -> None:
 
 
 @bench_test()
+async def reset_forgets_every_session(bench: Bench) -> None:
+    await enable(bench)
+    await bench.host.play([request(0, 5), request(1, 200, pin=True)])
+    await pins.reset()
+    await enable(bench)
+    await bench.host.play([release(0), release(1), reclaim()])
+    assert all(o.decisions[0].kind == DecisionKind.ERROR for o in bench.scoreboard.outcomes)
+    await bench.host.counters()
+
+
+@bench_test()
 async def second_enable_changes_nothing(bench: Bench) -> None:
     await enable(bench)
     await bench.host.play([request(0, 5)])

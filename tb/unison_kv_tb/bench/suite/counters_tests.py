@@ -5,7 +5,7 @@ The scoreboard checks the counts of decisions whenever a test reads them.
 
 from dataclasses import replace
 
-from cocotb.triggers import RisingEdge, with_timeout
+from cocotb.triggers import FallingEdge, RisingEdge, with_timeout
 
 from unison_kv.events import Event
 from unison_kv_tb import protocol, regs
@@ -94,13 +94,18 @@ class OneBehindMonitor(ApbMonitor):
         super().publish(transfer._replace(data=word % 2**32))
 
 
-@bench_test(overrides=(OneBehindMonitor,))
-async def counters_wrap(bench: Bench) -> None:
+async def fill_counters() -> None:
     """The bench's one back door: no simulation could count this far."""
-    host, counters = bench.host, pins.top().u_counters.count_q
-    await enable(bench)
+    counters = pins.top().u_counters.count_q
     counters.value = (1 << len(counters)) - 1
     await pins.wait(2)
+
+
+@bench_test(overrides=(OneBehindMonitor,))
+async def counters_wrap(bench: Bench) -> None:
+    host = bench.host
+    await enable(bench)
+    await fill_counters()
     for address, word in (await host.read_all(_WRAPPING)).items():
         assert word == registers()[address].mask
     await host.play(EVENTS)
@@ -108,3 +113,16 @@ async def counters_wrap(bench: Bench) -> None:
     await host.settle()
     words = await host.read_all((regs.EVENTS_ACCEPTED, *protocol.COUNTER_REGISTERS))
     assert max(words.values()) < 2**15
+
+
+@bench_test(needs=lambda design: design.sideband)
+async def descriptor_carries_the_whole_sequence_number(bench: Bench) -> None:
+    dut = pins.top()
+    await enable(bench, regs.MODE_DESCRIPTOR_PORT.mask)
+    await bench.host.play([request(0, 100)])
+    await fill_counters()
+    await bench.host.push(request(0, 101))
+    await with_timeout(RisingEdge(dut.desc_valid_o), bench.host.patience * pins.PERIOD)
+    await FallingEdge(dut.clk_i)
+    assert pins.sample(dut.desc_sequence_o) == 0xFFFF
+    await bench.host.write(regs.CONTROL, 0)

@@ -1,9 +1,11 @@
 """Tests of the bench itself. Each plants a fault, and passes only if the bench objects to it."""
 
+from dataclasses import replace
+
 from cocotb.types import Logic
 from pytest import RaisesExc
 
-from unison_kv.errors import MismatchError
+from unison_kv.errors import MismatchError, ToolError
 from unison_kv_tb import regs
 from unison_kv_tb.bench import pins
 from unison_kv_tb.bench.apb import ApbMonitor, Transfer
@@ -85,3 +87,16 @@ async def unknown_output(bench: Bench) -> None:
     await one_request(bench)
     pins.top().irq_o.value = Logic("X")
     await pins.wait(3)
+
+
+@bench_test(must_raise=(RaisesExc(CoreFault, match="the core hangs"),))
+async def endless_wait(bench: Bench) -> None:
+    await one_request(bench)
+    await bench.host.pause()
+    await bench.host.settle()
+
+
+@bench_test(must_raise=(RaisesExc(ToolError, match="but reads back as"),))
+async def wrong_build(bench: Bench) -> None:
+    bench.host.design = replace(bench.design, slots=bench.design.slots + 1)
+    await bench.host.identify()

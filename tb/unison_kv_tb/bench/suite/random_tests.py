@@ -73,7 +73,7 @@ async def disturb(bench: Bench) -> None:
         case 3:
             stray = random.randrange(WINDOW) | random.choice((1, 2, 0x200))
             await host.send(ApbItem(stray, random.choice((None, random.getrandbits(32)))))
-        case 4 if registers()[address].write_when:
+        case 4 if registers()[address].write_when in ("disabled", "paused"):
             await host.try_write(address, random.getrandbits(32))
         case 5:
             await host.write(regs.IRQ_ENABLE, random.getrandbits(4))

@@ -24,6 +24,8 @@ _UNREADABLE = (regs.EVENT_PUSH, regs.DECISION_POP)  # The latter while the FIFO 
 
 class RegisterModel:
     def __init__(self, bench: Bench) -> None:
+        # It would warn of each volatile field, and these tests know that the core is at rest.
+        logging.getLogger("RegModel").setLevel(logging.ERROR)
         self.block = register_model(bench.env.apb.sequencer)
         self.by_address = {reg.get_address(): reg for reg in self.block.get_registers()}
         self.block.PARAMS.predict(self._parameters(bench))
@@ -159,7 +161,7 @@ async def protection_is_ignored(bench: Bench) -> None:
 @bench_test(decides=False)
 async def locks_follow_enable_and_pause(bench: Bench) -> None:
     host = bench.host
-    locked = {address: r for address, r in registers().items() if r.write_when}
+    locked = {address: r for address, r in registers().items() if r.write_when and r.readable}
 
     async def accepted() -> set[str | None]:
         kinds = set()
