@@ -1,0 +1,1 @@
+"""Merges the regression's coverage, applies the waivers, and reports it against the goals."""
