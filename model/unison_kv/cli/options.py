@@ -21,9 +21,9 @@ _SETTING_HELP = {
     "slots": "rows of the session table",
     "sram": "SRAM capacity, tokens",
     "hbm": "HBM capacity, tokens",
-    "penalty": "weight of the hazard in the score, µs",
-    "gap_init": "a new session's gap average, µs",
-    "bandwidth": "DMA tokens per µs, times 65536",
+    "penalty": "weight of the hazard in the score, microseconds",
+    "gap_init": "a new session's gap average, microseconds",
+    "bandwidth": "DMA tokens per microsecond, times 65536",
     "max_steps": "TIDE steps in one gap; 0 turns TIDE off",
 }
 
