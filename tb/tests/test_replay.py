@@ -68,12 +68,12 @@ def test_the_standard_traces_give_the_known_values_on_the_rtl(
 
 
 def test_the_tree_meets_its_cycle_targets_on_a_real_trace(replay, real_traces):
-    path = real_traces / "swerebench-claudecode" / "requests.csv.xz"
+    path = real_traces / "swebench-miniswe" / "requests.csv.xz"  # The tree's hardest.
     tree, scan = (
         replay(path, "--envelope", "workstation", "--concurrency", 32, "--ranker", ranker)
         for ranker in RANKERS
     )
-    assert 0 < tree["latency_cycles"]["mean"] <= min(30, scan["latency_cycles"]["mean"] / 4)
+    assert 0 < tree["latency_cycles"]["mean"] <= min(30, scan["latency_cycles"]["mean"] / 6)
     assert tree["latency_cycles"]["p99"] <= 100
     assert tree["cycles_per_event"] <= 40
 

@@ -1,8 +1,9 @@
 """Feeds the compiled driver in batches, one ahead, so that simulating overlaps with scoring."""
 
 import struct
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
+from itertools import accumulate
 from pathlib import Path
 
 from unison_kv.config import Config
@@ -16,11 +17,14 @@ from unison_kv_tb.native.process import Reply, Simulator, start_simulator
 from unison_kv_tb.native.wire import ACCESS, EVENT, Op
 from unison_kv_tb.verilate import WAVE_FORMATS
 
-_BATCH = 256  # Commands. More only keeps more steps alive for the garbage collector to walk.
+_BATCH = 128  # Commands. More only keeps more steps alive for the garbage collector to walk.
 _FINISH = ACCESS.pack(Op.FINISH, 0, 0)
 
 # A faulty core may return any 4-bit code, and the comparison must see it.
 _KINDS = [next((kind for kind in DecisionKind if kind == code), code) for code in range(16)]
+
+_new_decision: Callable[[Iterable[object]], Decision] = partial(tuple.__new__, Decision)
+_new_outcome: Callable[[Iterable[object]], Outcome] = partial(tuple.__new__, Outcome)
 
 
 class NativeEngine:
@@ -124,13 +128,13 @@ def _reads(addresses: Iterable[int]) -> list[bytes]:
 
 
 def _outcomes(reply: Reply) -> Iterator[Outcome]:
+    """The hottest Python of a replay, so it is written to run no bytecode for each event."""
     words = reply.decisions
-    fields = zip(map(_KINDS.__getitem__, words[::3]), words[1::3], words[2::3], strict=True)
-    decisions = list(map(Decision._make, fields))
-    start = 0
-    for count, cycles in zip(reply.outcomes[::2], reply.outcomes[1::2], strict=True):
-        yield Outcome(decisions[start : start + count], cycles)
-        start += count
+    kinds = map(_KINDS.__getitem__, words[::3])
+    decisions = list(map(_new_decision, zip(kinds, words[1::3], words[2::3], strict=True)))
+    ends = list(accumulate(reply.outcomes[::2]))
+    lists = map(decisions.__getitem__, map(slice, [0, *ends], ends))
+    return map(_new_outcome, zip(lists, reply.outcomes[1::2], strict=True))
 
 
 def _raise_fault(reply: Reply, when: str) -> None:

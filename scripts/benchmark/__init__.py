@@ -1,0 +1,1 @@
+"""`make bench`: cycle counts from the RTL, and the speed of the engines and the model."""

@@ -1,0 +1,111 @@
+"""Measures cycle counts and speeds, prints them as tables and writes them as JSON."""
+
+import argparse
+import json
+import os
+import platform
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from benchmark import baseline, cycles
+from benchmark.cycles import Row
+from benchmark.targets import targets
+from text_table import text_table
+from unison_kv.errors import UnisonError
+from unison_kv.evaluation.standard import standard_traces
+from unison_kv.files.output import open_output
+from unison_kv.policies import RTL_POLICIES
+from unison_kv.trace import Trace
+from unison_kv_tb import tools
+from unison_kv_tb.engine import RANKERS
+
+TITLES = {
+    "latency": "Latency and cycles per event (workstation, concurrency 32)",
+    "full_load": "A synthetic load that fills the table",
+    "commit": "Cycles for a commit with a full table, APB writes included",
+    "engines": "Engines (CPU time, scoring included)",
+    "libcachesim": "The model beside libCacheSim",
+    "commands": "The whole command, at the trace's length and at ten times that",
+    "targets": "Targets (the worst trace counts)",
+}
+_JSON_ONLY = {"synthetic", "timed_events", "stall_cycles", "apb_per_event_with_polling"}
+
+
+def cycle_sections(traces: Sequence[Trace]) -> Iterator[tuple[str, list[Row]]]:
+    yield (
+        "latency",
+        [
+            cycles.measure(trace, cycles.workstation(trace), ranker, policy)
+            for policy, ranker, trace in product(RTL_POLICIES, RANKERS, traces)
+        ],
+    )
+    sizes = list(product(RTL_POLICIES, RANKERS, (64, 1024)))
+    yield "full_load", [cycles.full_load(slots, ranker, policy) for policy, ranker, slots in sizes]
+    yield "commit", [cycles.commit_time(slots, ranker, policy) for policy, ranker, slots in sizes]
+
+
+def speed_sections(traces: Sequence[Trace]) -> Iterator[tuple[str, list[Row]]]:
+    from benchmark import speed
+
+    with tempfile.TemporaryDirectory() as folder:
+        yield "engines", speed.engine_speeds(traces[0])
+        yield "libcachesim", speed.beside_libcachesim(traces[0], Path(folder))
+        yield "commands", speed.whole_commands(traces[0], Path(folder))
+
+
+def table(section: str, rows: Sequence[Row]) -> str:
+    shown = [
+        {key.removeprefix("latency_"): value for key, value in row.items() if key not in _JSON_ONLY}
+        for row in rows
+    ]
+    return text_table(TITLES[section], shown)
+
+
+def run(only: str | None, out: Path) -> None:
+    traces = standard_traces()
+    results: dict[str, Any] = {
+        "machine": {
+            "platform": f"{platform.system()} {platform.machine()}",
+            "cores": os.cpu_count(),
+            "python": platform.python_version(),
+            "verilator": tools.tool_version(tools.verilator()),
+            "compiler": tools.tool_version(tools.compiler()),
+        }
+    }
+    for part, sections in (("cycles", cycle_sections), ("speed", speed_sections)):
+        if only in (None, part):
+            for section, rows in sections(traces):
+                results[section] = rows
+                print(table(section, rows), flush=True)
+    results["targets"] = targets(results)
+    print(table("targets", results["targets"]))
+    with open_output(out) as file:
+        print(json.dumps(results, indent=2), file=file)
+    print(f"Written to {out}")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="make bench ARGS=", description=__doc__)
+    parser.add_argument("--only", choices=("cycles", "speed"))
+    parser.add_argument("--out", type=Path, default=Path("build/bench.json"), metavar="FILE")
+    parser.add_argument(
+        "--record", action="store_true", help="just renew the cycle counts that CI guards"
+    )
+    args = parser.parse_args()
+    try:
+        if args.record:
+            baseline.record()
+        else:
+            run(args.only, args.out)
+    except UnisonError as error:
+        print(f"bench: {error}", file=sys.stderr)
+        return error.exit_status
+    return 0
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

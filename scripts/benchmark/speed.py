@@ -1,0 +1,156 @@
+"""Speed in CPU time, children included, with builds warm. Only ratios carry to another machine."""
+
+import json
+import math
+import resource
+import struct
+import sys
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+
+from benchmark.cycles import Row, workstation
+from unison_kv.errors import MismatchError
+from unison_kv.evaluation.standard import STANDARD_CONCURRENCY
+from unison_kv.events import Event
+from unison_kv.files.tracefile import write_sessions
+from unison_kv.host import HostOptions, run_trace
+from unison_kv.replay import replay
+from unison_kv.trace import Session, Trace
+from unison_kv_tb.cocotb_engine import CocotbEngine
+from unison_kv_tb.engine import Design, Engine
+from unison_kv_tb.native import NativeEngine
+from unison_kv_tb.tools import run_tool
+
+_OPTIONS = HostOptions(STANDARD_CONCURRENCY)
+_ROUNDS = 3
+_COCOTB_EVENTS = {"verilator": 2000, "icarus": 500}
+_ORACLE_RECORD = struct.Struct("<IQIq")  # libCacheSim's: time, object, size, next access.
+
+# A child's peak memory starts from its parent's, so a small parent starts the command.
+_METER = """
+import json, resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(json.dumps([used.ru_utime + used.ru_stime, time.perf_counter() - start, used.ru_maxrss]))
+"""
+
+
+def cpu_seconds(works: Mapping[str, Callable[[], object]]) -> dict[str, float]:
+    """The least of several rounds. They take turns, so that other load meets them all alike."""
+
+    def now() -> float:
+        usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+        return sum(usage.ru_utime + usage.ru_stime for usage in usages)
+
+    least = dict.fromkeys(works, math.inf)
+    for _ in range(_ROUNDS):
+        for name, work in works.items():
+            start = now()
+            work()
+            least[name] = min(least[name], now() - start)
+    return least
+
+
+def engine_speeds(trace: Trace) -> list[Row]:
+    """Scoring included. A cocotb engine runs the first events only, less its start-up time."""
+    config = workstation(trace)
+
+    def run(engine: Engine | None, limit: int | None = None) -> int:
+        result = replay(trace, config, options=_OPTIONS, engine=engine, limit=limit)
+        if result.mismatches:
+            raise MismatchError(result.report)
+        return result.tally.events
+
+    engines: dict[str, Engine | None] = {"model": None, "native": NativeEngine(Design())}
+    engines |= {name: CocotbEngine(Design(), name) for name in _COCOTB_EVENTS}
+    events = dict.fromkeys(engines, run(None)) | _COCOTB_EVENTS
+    for engine in engines.values():
+        run(engine, 1)
+    seconds = cpu_seconds(
+        {name: partial(run, engine, _COCOTB_EVENTS.get(name)) for name, engine in engines.items()}
+        | {f"start {name}": partial(run, engines[name], 1) for name in _COCOTB_EVENTS}
+    )
+    return [
+        {
+            "engine": name,
+            "trace": trace.name,
+            "events": count,
+            "events_per_s": count / (seconds[name] - seconds.get(f"start {name}", 0)),
+        }
+        for name, count in events.items()
+    ]
+
+
+def beside_libcachesim(trace: Trace, folder: Path) -> list[Row]:
+    """The same requests in the same order. libCacheSim has one tier, and no gaps to handle."""
+    import libcachesim
+
+    config = workstation(trace)
+    requests = [
+        (session, event.tokens)
+        for event, _, session, prompt in run_trace(trace, config, options=_OPTIONS)
+        if prompt is not None and isinstance(event, Event)
+    ]
+    path = folder / "requests.oracleGeneral.bin"
+    path.write_bytes(b"".join(_ORACLE_RECORD.pack(0, *request, -1) for request in requests))
+    new_cache = partial(libcachesim.LRU, config.sram + config.hbm, hashpower=12)
+
+    def whole_file() -> None:
+        reader = libcachesim.TraceReader(str(path), libcachesim.TraceType.ORACLE_GENERAL_TRACE)
+        new_cache().process_trace(reader)
+
+    def call_by_call() -> None:
+        cache = new_cache()
+        for session, tokens in requests:
+            cache.get(libcachesim.Request(obj_id=session, obj_size=tokens))
+
+    runs: dict[str, Callable[[], object]] = {
+        "model, unison": partial(replay, trace, config, "unison", _OPTIONS),
+        "model, lru": partial(replay, trace, config, "lru", _OPTIONS),
+        "libCacheSim LRU, called from Python": call_by_call,
+        "libCacheSim LRU, all in C": whole_file,
+    }
+    return [
+        {"simulator": name, "trace": trace.name, "requests_per_s": len(requests) / seconds}
+        for name, seconds in cpu_seconds(runs).items()
+    ]
+
+
+def whole_commands(trace: Trace, folder: Path) -> list[Row]:
+    """`unison-kv replay` from start to exit, on the trace and on ten copies of its sessions."""
+    commands = {}
+    for copies in (1, 10):
+        path = folder / f"trace-{copies}.csv"
+        sessions = (
+            Session(f"{session.name}-{copy}", session.requests)
+            for copy in range(copies)
+            for session in trace.sessions
+        )
+        write_sessions(path, sessions)
+        for engine in ("model", "native"):
+            commands[engine, copies] = [
+                *(sys.executable, "-c", _METER, sys.executable, "-m", "unison_kv", "replay"),
+                *(str(path), "--engine", engine, "--envelope", "workstation"),
+                *("--concurrency", str(STANDARD_CONCURRENCY)),
+            ]
+    rounds = [
+        {key: json.loads(run_tool(command, seconds=900)) for key, command in commands.items()}
+        for _ in range(_ROUNDS)
+    ]
+    rows = []
+    for engine, copies in commands:
+        cpu, wall, kibibytes = map(min, *(runs[engine, copies] for runs in rounds))
+        rows.append(
+            {
+                "engine": engine,
+                "trace": trace.name,
+                "length": copies,
+                "requests": copies * trace.request_count,
+                "cpu_s": cpu,
+                "wall_s": wall,
+                "peak_mib": kibibytes / 1024,
+            }
+        )
+    return rows

@@ -1,0 +1,62 @@
+"""The project's targets, set against the figures of one run. Each takes the worst trace."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from benchmark.cycles import Row
+
+
+def targets(results: Mapping[str, Any]) -> list[Row]:
+    rows = []
+    if "latency" in results:
+        rows += _cycle_targets(results)
+    if "engines" in results:
+        rows += _speed_targets(results)
+    return rows
+
+
+def _cycle_targets(results: Mapping[str, Any]) -> list[Row]:
+    def tree(section: str, key: str, policy: str = "unison") -> list[float]:
+        return _column(results[section], key, ranker="tree", policy=policy)
+
+    means = tree("latency", "latency_mean")
+    scan_means = _column(results["latency"], "latency_mean", ranker="scan", policy="unison")
+    gains = [slow / fast for fast, slow in zip(means, scan_means, strict=True)]
+    small, large = tree("full_load", "latency_mean")
+    return [
+        at_most("tree's mean latency", max(means), 30),
+        at_least("mean latency, scan / tree", min(gains), 6),
+        at_most("tree's p99 latency", max(tree("latency", "latency_p99")), 100),
+        at_most("tree's cycles per event", max(tree("latency", "cycles_per_event")), 40),
+        at_most("tree's mean latency, 1,024 slots / 64", large / small, 2),
+        at_most(
+            "tree's mean latency, horizon", max(tree("latency", "latency_mean", "horizon")), 45
+        ),
+    ]
+
+
+def _speed_targets(results: Mapping[str, Any]) -> list[Row]:
+    rate = {row["engine"]: row["events_per_s"] for row in results["engines"]}
+    model, native = _column(results["commands"], "cpu_s", length=1)
+    rows = [
+        at_least("model, events/s", rate["model"], 100_000),
+        at_least("events/s, native / cocotb on Verilator", rate["native"] / rate["verilator"], 50),
+        at_most("CPU time of a whole replay, native / model", native / model, 3),
+    ]
+    for engine in ("model", "native"):
+        for key, name in (("cpu_s", "CPU time"), ("peak_mib", "memory")):
+            short, long = _column(results["commands"], key, engine=engine)
+            rows.append(at_most(f"{engine}: {name} at 10 times the length", long / short, 10))
+    return rows
+
+
+def _column(rows: Sequence[Row], key: str, **where: object) -> list[float]:
+    return [row[key] for row in rows if where.items() <= row.items()]
+
+
+def at_most(name: str, value: float, bound: int) -> Row:
+    return {"figure": name, "value": value, "target": f"at most {bound:,}", "met": value <= bound}
+
+
+def at_least(name: str, value: float, bound: int) -> Row:
+    return {"figure": name, "value": value, "target": f"at least {bound:,}", "met": value >= bound}
