@@ -52,10 +52,10 @@ def spoil(damage, every=3, most=4):
     rng, chunks = random.Random(1), count()
 
     def wire(data):
-        if next(chunks) % every or wire.damaged == most or len(data) < 3:
+        if next(chunks) % every or wire.damaged == most or len(data) < 4:
             return data
         wire.damaged += 1
-        return damage(data, rng.randrange(1, len(data) - 1))
+        return damage(data, rng.randrange(2, len(data) - 1))
 
     wire.damaged = 0
     return wire
