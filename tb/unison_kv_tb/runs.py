@@ -36,11 +36,12 @@ _DEEPEST = Design(7, horizon=False, event_depth=2048, decision_depth=2048)
 
 _CORE = ("directed.*", "control.*", "counters.*", "random.*")
 _LEFT_OUT = ("random.*", "registers.mode_*", "sideband.ports_are_quiet_*")
+_NEED_FOUR_STATES = ("-guards.unknown_output", "-registers.unknown_idle_inputs")
 _TOO_LONG = ("-control.longest_prescale", "-registers.every_address")
 
 # Verilator takes the large tables and the long tests. Icarus, with its four states, is the X gate.
 RUNS = (
-    Run("verilator", replace(_TIGHT, ranker="tree"), 4000, ("*", "-guards.*")),
+    Run("verilator", replace(_TIGHT, ranker="tree"), 4000, ("*", *_NEED_FOUR_STATES)),
     Run("verilator", Design(256, "tree", sideband=True), 2500, (*_CORE, "sideband.*")),
     Run("verilator", Design(64, "scan"), 2500, _CORE),
     Run("verilator", Design(256, "scan"), 1200, ("directed.most_*", "random.stream_*")),

@@ -240,3 +240,21 @@ async def each_interrupt_cause(bench: Bench) -> None:
     await state_is(refused)
     await host.write(regs.IRQ_STATE, refused)
     await state_is(0)
+
+
+@bench_test()
+async def new_error_wins_over_its_clear(bench: Bench) -> None:
+    host, error = bench.host, regs.IRQ_STATE_ERROR.mask
+    await enable(bench)
+    margins = set()
+    for delay in range(6):
+        await host.push(ILLEGAL)
+        at_head = pins.cycle()
+        await pins.wait(delay)
+        await host.write(regs.IRQ_STATE, error)
+        cleared = pins.cycle() - 1
+        await host.settle()
+        decided = at_head + bench.scoreboard.outcomes[-1].cycles - 1
+        assert await host.read(regs.IRQ_STATE) == (error if decided >= cleared else 0)
+        margins.add(decided - cleared)
+    assert {0, -1} <= margins

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from cocotb.handle import Immediate
 from cocotb.types import Logic
 from pytest import RaisesExc
 
@@ -83,10 +84,13 @@ async def logged_error(bench: Bench) -> None:
 
 @bench_test(must_raise=(RaisesExc(CoreFault, match="irq_o is X"),))
 async def unknown_output(bench: Bench) -> None:
-    """It needs a simulator with four states."""
+    """The X comes between transfers, when no monitor samples the pin."""
     await one_request(bench)
     pins.top().irq_o.value = Logic("X")
-    await pins.wait(3)
+    try:
+        await pins.wait(3)
+    finally:
+        pins.top().irq_o.value = Immediate(0)
 
 
 @bench_test(must_raise=(RaisesExc(CoreFault, match="the core hangs"),))

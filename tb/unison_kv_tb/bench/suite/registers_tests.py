@@ -264,3 +264,25 @@ async def second_driver(bench: Bench) -> None:
     await host.enable(config)
     await host.play(stimuli)
     assert (await host.counters()).events_done == 60
+
+
+class CarelessHost(Host):
+    """Leaves X on every input that means nothing between transfers, and on PWDATA in a read."""
+
+    async def send(self, item: ApbItem) -> ApbItem:
+        await super().send(item)
+        for name in set(pins.INPUTS) - {"psel_i", "event_valid_i", "desc_ready_i", "dma_busy_i"}:
+            signal = getattr(pins.top(), name)
+            signal.value = "X" * len(signal)
+        await pins.wait(1)
+        pins.top().penable_i.value = 0
+        return item
+
+
+@bench_test()
+async def unknown_idle_inputs(bench: Bench) -> None:
+    host = CarelessHost(bench.env.apb.sequencer, bench.design)
+    config, stimuli = random_stream(bench.random.getrandbits(32), bench.design.slots, 60)
+    await host.enable(config, mode=regs.MODE_EVENT_PORT.put(bench.design.sideband))
+    await host.play(stimuli)
+    await host.counters()

@@ -1,0 +1,24 @@
+"""The top module refuses parameters that it cannot honour."""
+
+import pytest
+
+from unison_kv.paths import rtl_sources
+from unison_kv_tb import tools
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("NUM_SLOTS=4097", "NUM_SLOTS must be from 2 to 4096"),
+        ("RANKER=2", "must be 0 or 1"),
+        ("HORIZON=2", "must be 0 or 1"),
+        ("SIDEBAND=2", "must be 0 or 1"),
+        ("EVENT_DEPTH=6", "powers of two"),
+        ("DECISION_DEPTH=4096", "powers of two"),
+        ("DIVIDER_STEPS=9", "DIVIDER_STEPS must be from"),
+    ],
+)
+def test_an_illegal_parameter_stops_the_simulation(tmp_path, setting, message):
+    build = [tools.icarus(), "-g2012", "-s", "unison", f"-Punison.{setting}", *rtl_sources()]
+    tools.run_tool(build, seconds=120, cwd=tmp_path)
+    assert message in tools.run_tool(["vvp", "a.out"], seconds=120, cwd=tmp_path, check=False)
