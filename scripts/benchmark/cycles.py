@@ -22,7 +22,7 @@ Row = dict[str, Any]
 
 _CYCLES_PER_TRANSFER = 2
 _READS_PER_DECISION = 2  # DECISION_PEEK and DECISION_POP.
-_FULL_LOAD_SESSIONS = 2048
+_SESSIONS_PER_SLOT = 2
 
 
 def workstation(trace: Trace) -> Config:
@@ -79,9 +79,12 @@ def measure(
     }
 
 
-def full_load(slots: int, ranker: str, policy: str, sessions: int = _FULL_LOAD_SESSIONS) -> Row:
-    """One lane for each slot, and memory for most of them: the same pressure at every size."""
-    trace = generate("agents", seed=1, sessions=sessions)
+def full_load(slots: int, ranker: str, policy: str) -> Row:
+    """Lanes, memory and sessions all grow with the slots, so each size meets the same load.
+
+    Sessions must grow too: latency is highest at the start, when every lane begins at once.
+    """
+    trace = generate("agents", seed=1, sessions=_SESSIONS_PER_SLOT * slots)
     config = Config(slots, 800 * slots, 4000 * slots, hazard=fit_hazard(trace.sessions))
     return measure(trace, config, ranker, policy, lanes=slots)
 

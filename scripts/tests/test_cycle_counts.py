@@ -21,7 +21,7 @@ def test_cycle_counts_are_as_recorded(ranker, policy):
 
 
 def test_the_tree_slows_less_than_twofold_from_64_to_1024_full_slots():
-    small, large = (cycles.full_load(slots, "tree", "unison", 1200) for slots in (64, 1024))
-    assert (small["slots_used"], large["slots_used"]) == (64, 1024)
+    small, large = (cycles.full_load(slots, "tree", "unison") for slots in (64, 1024))
+    assert (small["most_residents"], large["most_residents"]) == (64, 1024)
     assert large["timed_events"] > 1000
     assert large["latency_mean"] <= 2 * small["latency_mean"]
