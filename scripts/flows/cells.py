@@ -1,0 +1,118 @@
+"""Yosys and OpenSTA for standard cells: area, timing and power, by block.
+
+There is no layout, so no wire and no clock tree. Memories become flip-flops. OpenSTA assumes that
+every net switches in one cycle of ten.
+"""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from flows.yosys import TIME_LIMIT, Top, read_json, synthesize
+from unison_kv.errors import InputError, ToolError
+from unison_kv_tb.tools import find_tool, run_tool, tool_version
+
+OSU_180NM = Path("/usr/share/qflow/tech/osu018/osu018_stdcells.lib")
+
+# The instances that stay modules of their own. All else is flattened into the top: the control,
+# the gap average, the tiers and TIDE's arithmetic.
+BLOCKS = {
+    "session table": "unison_table$unison.u_core.u_table",
+    "ranker": "unison_ranker$unison.u_core.u_ranker",
+    "registers": "unison_regs$unison.u_regs",
+    "counters": "unison_counters$unison.u_counters",
+    "event FIFO": "unison_fifo$unison.u_events",
+    "decision FIFO": "unison_fifo$unison.u_decisions",
+}
+_REST = "control and arithmetic"
+_TARGET_PS = 5000
+_STA_MHZ = 100  # Power is nearly all dynamic, so it is reported for each MHz.
+
+
+def cell_figures(top: Top, liberty: Path = OSU_180NM) -> dict[str, Any]:
+    if not liberty.is_file():
+        raise InputError("no such Liberty file", str(liberty))
+    sta = find_tool("sta", "opensta")
+    names = {block: f"block_{index}" for index, block in enumerate(BLOCKS)}
+    modules = {**names, "total": top.name}
+    script = _sta_script(list(modules.values()))
+
+    def analyse(folder: Path) -> None:
+        log = run_tool([sta, "-no_splash", "-exit", "sta.tcl"], seconds=TIME_LIMIT, cwd=folder)
+        (folder / "sta.log").write_text(log)
+
+    folder = synthesize(
+        "cells",
+        top,
+        [
+            *(f"setattr -mod -set keep_hierarchy 1 {module}" for module in BLOCKS.values()),
+            f"synth -flatten -top {top.name}",
+            "dfflibmap -liberty cells.lib",
+            f"abc -liberty cells.lib -constr abc.con -D {_TARGET_PS}",
+            "splitnets",
+            "opt_clean -purge",
+            "tee -q -o stat.json stat -json -liberty cells.lib",
+            "write_verilog -noattr -noexpr -nohex -nodec netlist.v",
+        ],
+        files={"cells.lib": liberty, "abc.con": _abc_constraints(liberty), "sta.tcl": script},
+        keep_hierarchy=True,
+        afterwards=lambda folder: analyse(_rename_blocks(folder, names)),
+        key=[tool_version(sta, "-version")],
+    )
+    return _collect(folder, modules)
+
+
+def _abc_constraints(liberty: Path) -> str:
+    """Inputs are driven by the library's first inverter, whatever it is called."""
+    inverter = re.search(r'cell\s*\(\s*"?(\w*inv\w*)', liberty.read_text(errors="replace"), re.I)
+    return (f"set_driving_cell {inverter[1]}\n" if inverter else "") + "set_load 0.02\n"
+
+
+def _rename_blocks(folder: Path, names: dict[str, str]) -> Path:
+    """OpenSTA cannot link a module whose name needs escaping."""
+    netlist = (folder / "netlist.v").read_text()
+    for block, name in names.items():
+        netlist = netlist.replace(f"\\{BLOCKS[block]} ", f"{name} ")
+    (folder / "netlist.v").write_text(netlist)
+    return folder
+
+
+def _sta_script(modules: list[str]) -> str:
+    lines = ["read_liberty cells.lib", "set_cmd_units -time ns"]
+    for module in modules:
+        lines += [
+            "read_verilog netlist.v",
+            f"link_design {module}",
+            f"create_clock -name clk -period {1000 / _STA_MHZ} [get_ports clk_i]",
+            "set_power_activity -global -activity 0.1",
+            f'puts "module {module}"',
+            "report_checks -path_group clk -format end -digits 3",
+            "report_power -digits 5",
+        ]
+    return "\n".join([*lines, ""])
+
+
+def _collect(folder: Path, modules: dict[str, str]) -> dict[str, Any]:
+    stat = read_json(folder / "stat.json")
+    reports = (folder / "sta.log").read_text().split("module ")[1:]
+    blocks = {}
+    for block, report in zip(modules, reports, strict=True):
+        counts = stat["modules"]["\\" + BLOCKS[block]] if block in BLOCKS else stat["design"]
+        slack = re.search(r"(-?[\d.]+) \((?:MET|VIOLATED)\)", report)
+        watts = re.search(r"^Total(?:\s+\S+){3}\s+(\S+)", report, re.M)
+        if watts is None or (slack is None and block == "total"):
+            raise ToolError(f"OpenSTA reported nothing for {block}; see {folder / 'sta.log'}")
+        blocks[block] = {
+            "area": round(counts["area"]),
+            "uw_per_mhz": float(watts[1]) * 1e6 / _STA_MHZ,
+            "longest_path_ns": slack and 1000 / _STA_MHZ - float(slack[1]),
+        }
+    total = blocks.pop("total")
+    blocks[_REST] = {
+        **{
+            key: total[key] - sum(block[key] for block in blocks.values())
+            for key in ("area", "uw_per_mhz")
+        },
+        "longest_path_ns": None,
+    }
+    return {**total, "fmax_mhz": 1000 / total["longest_path_ns"], "blocks": blocks}

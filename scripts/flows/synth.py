@@ -1,0 +1,112 @@
+"""Size, clock rate and power at 64 slots, for both rankers, and a run of the netlist."""
+
+import argparse
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from benchmark.targets import at_least, at_most
+from flows.cells import OSU_180NM, cell_figures
+from flows.command import run_flow
+from flows.ecp5 import ecp5_figures
+from flows.netlist import check_netlist
+from flows.xilinx import xilinx_cells
+from flows.yosys import Top
+from text_table import text_table
+from unison_kv.config import Config
+from unison_kv.files.eventfile import read_event_file
+from unison_kv_tb.engine import Design
+from unison_kv_tb.stimulus import random_stream
+
+Row = dict[str, Any]
+
+# The paper's policy alone is what the targets, and the paper's own figures, describe.
+DESIGNS = {
+    "tree": Design(horizon=False),
+    "scan": Design(ranker="scan", horizon=False),
+    "tree + horizon": Design(),
+}
+XILINX_LIMITS = {
+    "tree": {"luts": 4300, "ffs": 2100, "dsps": 8, "bram36": 4},
+    "tree + horizon": {"luts": 7000},
+}
+FLOWS = ("xilinx", "netlist", "ecp5", "cells")
+
+
+def _each_design(figures: Callable[[Top], Row], jobs: int) -> list[Row]:
+    with ThreadPoolExecutor(jobs) as pool:
+        rows = pool.map(figures, (Top(design.parameters) for design in DESIGNS.values()))
+        return [{"design": name, **row} for name, row in zip(DESIGNS, rows, strict=True)]
+
+
+def _netlist_rows(events: Path | None) -> list[Row]:
+    if events is None:
+        config, stimuli = random_stream(1, DESIGNS["tree"].slots, 2000, "unison")
+    else:
+        file = read_event_file(events)
+        config, stimuli = Config(**file.settings), list(file.stimuli)
+    design = Design(config.slots, horizon=False)
+    matched = check_netlist(design, config, stimuli)
+    return [{"events": str(events or "seeded random"), "decisions_matched": matched}]
+
+
+def _cell_tables(rows: list[Row]) -> str:
+    blocks = [
+        {"design": row["design"], "block": name, **figures}
+        for row in rows
+        for name, figures in row["blocks"].items()
+    ]
+    totals = [{key: value for key, value in row.items() if key != "blocks"} for row in rows]
+    for block in blocks:
+        block["longest_path_ns"] = block["longest_path_ns"] or "-"
+    title = "Standard cells (Yosys and OpenSTA; no wires, activity 0.1)"
+    return "\n".join([text_table(title, totals), text_table("By block", blocks)])
+
+
+def _targets(results: dict[str, list[Row]]) -> list[Row]:
+    by_design = {flow: {row.get("design"): row for row in rows} for flow, rows in results.items()}
+    rows = []
+    if xilinx := by_design.get("xilinx"):
+        for design, limits in XILINX_LIMITS.items():
+            rows += [at_most(f"{design}: {k}", xilinx[design][k], v) for k, v in limits.items()]
+    if ecp5 := by_design.get("ecp5"):
+        rows.append(at_least("tree: ECP5 MHz", ecp5["tree"]["fmax_mhz"], 100))
+    if cells := by_design.get("cells"):
+        share = cells["tree"]["area"] / cells["scan"]["area"]
+        rows.append(at_most("standard-cell area, tree / scan", share, 1))
+    return rows
+
+
+def measure(args: argparse.Namespace) -> dict[str, list[Row]]:
+    results: dict[str, list[Row]] = {}
+    if "xilinx" in args.only:
+        results["xilinx"] = _each_design(xilinx_cells, args.jobs)
+        print(text_table("Xilinx 7 (Yosys)", results["xilinx"]), flush=True)
+    if "netlist" in args.only:
+        results["netlist"] = _netlist_rows(args.events)
+        print(text_table("The Xilinx netlist against the model", results["netlist"]), flush=True)
+    if "ecp5" in args.only:
+        results["ecp5"] = _each_design(ecp5_figures, args.jobs)
+        print(text_table("ECP5-85, speed grade 8 (nextpnr)", results["ecp5"]), flush=True)
+    if "cells" in args.only:
+        results["cells"] = _each_design(lambda top: cell_figures(top, args.liberty), args.jobs)
+        print(_cell_tables(results["cells"]), flush=True)
+    if targets := _targets(results):
+        print(text_table("Targets", targets))
+    return {**results, "targets": targets}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="make synth ARGS=", description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=FLOWS, default=FLOWS)
+    parser.add_argument("--liberty", type=Path, default=OSU_180NM, metavar="FILE")
+    parser.add_argument("--events", type=Path, metavar="FILE", help="an event file for the netlist")
+    parser.add_argument("--jobs", type=int, choices=range(1, 4), default=2)
+    parser.add_argument("--out", type=Path, default=Path("build/synth.json"), metavar="FILE")
+    args = parser.parse_args()
+    return run_flow(lambda: measure(args), args.out)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
