@@ -5,6 +5,7 @@ Run it with `make soak`, or `python -m unison_kv_tb.soak`.
 
 import argparse
 import json
+import signal
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -28,6 +29,8 @@ SIZES = (5, 64, 2, 256)
 
 # Capacities are fixed for a stream, so a seed's events are spread over several.
 STREAM_EVENTS = 5000
+
+_COUNTS = ("seeds", "events", "decisions", "commits", "failed")
 
 
 @dataclass(frozen=True)
@@ -109,9 +112,6 @@ def soak(args: argparse.Namespace) -> int:
     return MismatchError.exit_status if failures else 0
 
 
-_COUNTS = ("seeds", "events", "decisions", "commits", "failed")
-
-
 def _by_design(
     cells: Sequence[Cell], results: Sequence[Result]
 ) -> dict[tuple[str, int, str], dict[str, int]]:
@@ -144,6 +144,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except UnisonError as error:
         print(f"soak: {error}", file=sys.stderr)
         return error.exit_status
+    except KeyboardInterrupt:
+        print("soak: interrupted; run it again to resume", file=sys.stderr)
+        return 128 + signal.SIGINT
 
 
 if __name__ == "__main__":
