@@ -34,7 +34,7 @@ def main() -> int:
         default=[300_000, 450_000, 600_000],
         help="the scheduler runs' pool sizes, in tokens of the trace",
     )
-    parser.add_argument("--seconds", type=positive, default=240, help="of trace for each server")
+    parser.add_argument("--seconds", type=positive, default=300, help="of trace for each server")
     parser.add_argument("--out", type=Path, default=Path("build/vllm"))
     parser.add_argument("--unison-kv", type=Path, default=Path(".venv/bin/unison-kv"))
     args = parser.parse_args()

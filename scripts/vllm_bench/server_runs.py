@@ -17,8 +17,8 @@ from vllm_bench.server import BLOCK_TOKENS, MODEL_TOKENS, serve
 from vllm_bench.workload import Conversation, opening, scaled_conversations
 
 SCALE = 64
-LANES = 8
-POOL_TOKENS = 1280  # After scaling.
+LANES = 16
+POOL_TOKENS = 2048  # After scaling.
 POLICIES = ("unison", "horizon")
 
 _REPLAY_LIMIT_S = 1800
