@@ -146,8 +146,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parser.parse_args(argv)
     runs = [r for r in RUNS if args.sim in (None, r.simulator) and args.run in (None, r.name)]
     if args.list:
-        for run in runs:
-            print(run.name, *tests_of(run, args.test), sep="\n  ")
+        listings = ("\n  ".join([run.name, *tests_of(run, args.test)]) + "\n" for run in runs)
+        sys.stdout.write("".join(listings))
         return 0
     try:
         results = run_regression(args.out, runs, args.test, args.seed, args.waves)

@@ -5,10 +5,13 @@ normally when tests fail. So this starts the simulators itself, and reads the ve
 """
 
 import os
+import shutil
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from shlex import quote
+from tempfile import TemporaryDirectory
 from xml.etree import ElementTree
 
 import find_libpython
@@ -98,26 +101,29 @@ class Simulation:
             *("--cc", "--exe", "--vpi", "--prefix", "Vtop", "--top-module", TOP, "-o", TOP),
             *("--timescale", _TIMESCALE, "--no-timing", "--output-split", "0", "--quiet"),
             *("-Wno-fatal", "-Wno-lint", "-Wno-style", "-LDFLAGS", "-lcocotbvpi_verilator"),
+            "--no-MMD",
             *(f"-G{key}={value}" for key, value in self.design.parameters.items()),
             *(["--coverage-line", "--coverage-toggle"] if self.coverage else []),
             *([f"--trace-{self.waves.suffix[1:]}", "--trace-structs"] if self.waves else []),
         ]
         # Python takes most of a run, so compiling fast pays better than running fast.
-        make = ["-f", "Vtop.mk", "OPT_FAST=-Og", "OPT_GLOBAL=-O1"]
+        make = ["-f", "Vtop.mk", "OPT_FAST=-Og", "OPT_GLOBAL=-O1", "VERILATOR_ROOT=verilator"]
         library = cocotb_config.lib_name_path("vpi", "verilator")
         environment = {**tools.simulator_environment(), "LIBRARY_PATH": str(library.parent)}
 
         def build(folder: Path) -> None:
-            (folder / "ports.vlt").write_text(_VERILATOR_CONTROL)
-            (folder / "main.cpp").write_bytes(main.read_bytes())
-            for command in (
-                [tools.verilator(), *flags, "--Mdir", ".", "ports.vlt", "main.cpp", *sources],
-                [tools.find_tool("make", "make"), *make],
-            ):
-                tools.run_tool(command, seconds=_BUILD_SECONDS, cwd=folder, env=environment)
-            for path in folder.iterdir():
-                if path.name != TOP:
-                    path.unlink()
+            # make cannot work with a space in a path, and the cache or Verilator may have one.
+            with TemporaryDirectory(prefix="unison-kv-") as name:
+                work = Path(name)
+                (work / "verilator").symlink_to(tools.verilator_root())
+                (work / "ports.vlt").write_text(_VERILATOR_CONTROL)
+                shutil.copyfile(main, work / "main.cpp")
+                for command in (
+                    [tools.verilator(), *flags, "--Mdir", ".", "ports.vlt", "main.cpp", *sources],
+                    [tools.find_tool("make", "make"), *make, f"PYTHON3={quote(sys.executable)}"],
+                ):
+                    tools.run_tool(command, seconds=_BUILD_SECONDS, cwd=work, env=environment)
+                shutil.copy(work / TOP, folder)
 
         versions = [tools.tool_version(tool) for tool in (tools.verilator(), tools.compiler())]
         inputs = [*sources, main, library, flags, make, _VERILATOR_CONTROL, *versions]
