@@ -9,6 +9,7 @@ import shutil
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from shlex import quote
 from tempfile import TemporaryDirectory
@@ -118,11 +119,9 @@ class Simulation:
                 (work / "verilator").symlink_to(tools.verilator_root())
                 (work / "ports.vlt").write_text(_VERILATOR_CONTROL)
                 shutil.copyfile(main, work / "main.cpp")
-                for command in (
-                    [tools.verilator(), *flags, "--Mdir", ".", "ports.vlt", "main.cpp", *sources],
-                    [tools.find_tool("make", "make"), *make, f"PYTHON3={quote(sys.executable)}"],
-                ):
-                    tools.run_tool(command, seconds=_BUILD_SECONDS, cwd=work, env=environment)
+                run = partial(tools.run_tool, seconds=_BUILD_SECONDS, cwd=work, env=environment)
+                run([tools.verilator(), *flags, "--Mdir", ".", "ports.vlt", "main.cpp", *sources])
+                run([tools.find_tool("make", "make"), *make, f"PYTHON3={quote(sys.executable)}"])
                 shutil.copy(work / TOP, folder)
 
         versions = [tools.tool_version(tool) for tool in (tools.verilator(), tools.compiler())]
