@@ -12,6 +12,7 @@ from unison_kv_tb.protocol import ENABLE, PAUSE
 from unison_kv_tb.scenarios.notation import (
     AMPLE,
     BASE,
+    complete,
     gap_end,
     gap_start,
     reclaim,
@@ -68,6 +69,23 @@ async def full_decision_fifo_stalls(bench: Bench) -> None:
     assert await host.read(regs.EVENTS_DONE) == design.decision_depth
     await host.settle()
     assert (await host.counters()).stall_cycles > 0
+
+
+@bench_test()
+async def each_tide_decision_waits_for_room(bench: Bench) -> None:
+    """The FIFO fills just before each in turn: an evict, a promote, a swap's two halves."""
+    host, depth = bench.host, bench.design.decision_depth
+    kinds = [DecisionKind.EVICT, DecisionKind.PROMOTE, DecisionKind.SWAP_OUT, DecisionKind.SWAP_IN]
+    for room in range(min(len(kinds), depth + 1)):
+        await enable(bench)
+        await host.play([request(0, 50), request(1, 50, turn=9), request(2, 50), request(3, 50)])
+        await host.play([complete(0)])
+        await fill_decision_fifo(bench, extra=-room)
+        await host.push(gap_start(2, AMPLE))
+        await pins.wait(200 + 4 * bench.design.slots)
+        assert (await host.status()).decisions == depth
+        await host.settle()
+        assert [decision.kind for decision in last_decisions(bench)] == kinds
 
 
 @bench_test()
@@ -136,6 +154,16 @@ async def reset_forgets_every_session(bench: Bench) -> None:
     await bench.host.play([release(0), release(1), reclaim()])
     assert all(o.decisions[0].kind == DecisionKind.ERROR for o in bench.scoreboard.outcomes)
     await bench.host.counters()
+
+
+@bench_test()
+async def enable_forgets_the_last_search(bench: Bench) -> None:
+    """TIDE's search changes no row here, so its answers still stand when the core is disabled."""
+    await enable(bench)
+    await bench.host.play([request(1, 5), gap_start(1, AMPLE)])
+    await enable(bench)
+    await bench.host.play([reclaim()])
+    assert last_decisions(bench) == [Decision(DecisionKind.ERROR, 0, 0)]
 
 
 @bench_test()

@@ -78,6 +78,18 @@ async def bus_and_port_race_for_the_last_entry(bench: Bench) -> None:
         await host.settle()
 
 
+@bench_test(needs=has_sideband, decides=False)
+async def event_that_enters_with_a_disable_is_not_taken(bench: Bench) -> None:
+    host = bench.host
+    config = await enable(bench, EVENT_PORT)
+    disable = cocotb.start_soon(host.write(regs.CONTROL, 0))
+    await pins.wait(1)
+    assert await bench.env.event_port.offer(request(0, 1), cycles=1)
+    await disable
+    assert (await host.status()).events == 1
+    assert await host.read(regs.SRAM_FREE) == config.sram
+
+
 @bench_test(needs=has_sideband)
 async def descriptor_port_stalls_the_core(bench: Bench) -> None:
     host = bench.host
@@ -100,7 +112,8 @@ async def enable_empties_the_descriptor_port(bench: Bench) -> None:
     await bench.host.play([request(0, 100), request(0, 101)])
     assert pins.sample(pins.top().desc_valid_o)
     await enable(bench, DESCRIPTOR_PORT)
-    assert not pins.sample(pins.top().desc_valid_o)
+    for output in ("valid", "kind", "slot", "tokens", "sequence"):
+        assert pins.sample(getattr(pins.top(), f"desc_{output}_o")) == 0
 
 
 @bench_test(needs=has_sideband)
