@@ -1,0 +1,143 @@
+"""The tests that mutants face, cheapest first. All are tests of the project's own regression."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from mutation.schemata import plusarg
+from unison_kv.errors import MismatchError, ToolError
+from unison_kv.policies import RTL_POLICIES
+from unison_kv_tb import tools
+from unison_kv_tb.bench.suite import MODULES
+from unison_kv_tb.compare import check
+from unison_kv_tb.engine import Design
+from unison_kv_tb.native import NativeEngine, Variant
+from unison_kv_tb.regression import tests_of
+from unison_kv_tb.runs import DEFAULT_SEED, OPTIONS_VARIABLE, RUNS, Options, Run
+from unison_kv_tb.scenarios import SCENARIOS
+from unison_kv_tb.simulator import Simulation, read_results
+from unison_kv_tb.stimulus import random_stream
+
+_STREAM_EVENTS = 400
+_BENCH_SECONDS = 300
+
+# A wrong identity or a combinational loop. Any other ToolError is no credit to the tests.
+_CORE_ERRORS = "no unison-kv core|register map is version|reads back as|converge"
+
+_stream = cache(random_stream)
+
+
+@dataclass(frozen=True)
+class NativeStage:
+    """The directed scenarios and random streams, scored against the model."""
+
+    design: Design
+    streams: int  # For each policy.
+
+    @property
+    def name(self) -> str:
+        design = self.design
+        return f"native-{design.ranker}-{design.slots}{'' if design.horizon else '-no-horizon'}"
+
+    def build(self, sources: Sequence[Path]) -> None:
+        NativeEngine(self.design, Variant(sources)).build()
+
+    def first_failure(self, sources: Sequence[Path], mutant: int, only: str = "") -> str | None:
+        engine = NativeEngine(self.design, Variant(sources), plusargs=[plusarg(mutant)])
+        engine.build()
+        slots = self.design.slots
+        policies = RTL_POLICIES if self.design.horizon else RTL_POLICIES[:1]
+        cases = [
+            (f"stream_{policy}_{seed}", policy, *_stream(seed, slots, _STREAM_EVENTS, policy))
+            for seed in range(self.streams)
+            for policy in policies
+        ]
+        cases += [
+            (each.name, each.policy, each.config, list(each.stimuli))
+            for each in SCENARIOS
+            if each.config.slots == slots and each.policy in policies
+        ]
+        for name, policy, config, stimuli in cases:
+            if only not in ("", name):
+                continue
+            try:
+                check(engine, config, policy, stimuli)
+            except MismatchError:
+                return name
+            except ToolError as error:
+                if not re.search(_CORE_ERRORS, str(error)):
+                    raise
+                return name
+        return None
+
+
+@dataclass(frozen=True)
+class BenchStage:
+    """Some tests of one run of the cocotb regression."""
+
+    run_name: str
+    patterns: tuple[str, ...]
+
+    @property
+    def name(self) -> str:
+        return self.run_name
+
+    @property
+    def _run(self) -> Run:
+        return next(run for run in RUNS if run.name == self.run_name)
+
+    def _simulation(self, sources: Sequence[Path]) -> Simulation:
+        return Simulation(self._run.simulator, self._run.design, sources=tuple(sources))
+
+    def build(self, sources: Sequence[Path]) -> None:
+        self._simulation(sources).command()
+
+    def first_failure(self, sources: Sequence[Path], mutant: int, only: str = "") -> str | None:
+        run, simulation = self._run, self._simulation(sources)
+        chosen = Run(run.simulator, run.design, run.events, self.patterns)
+        tests = [test for test in tests_of(run) if chosen.includes(test) and only in ("", test)]
+        if only and not tests:
+            return None
+        environment = simulation.environment(MODULES) | {
+            OPTIONS_VARIABLE: Options(run.name, run.design, run.events, DEFAULT_SEED).to_json(),
+            "COCOTB_RANDOM_SEED": str(DEFAULT_SEED),
+            "COCOTB_TEST_FILTER": rf"\.({'|'.join(map(re.escape, tests))})$",
+            "COCOTB_MAX_FAILURES": "1",
+        }
+        command = [*simulation.command(), plusarg(mutant)]
+        with TemporaryDirectory() as folder:
+            try:
+                log = tools.run_tool(
+                    command, seconds=_BENCH_SECONDS, cwd=Path(folder), env=environment, check=False
+                )
+            except ToolError as error:
+                if "did not finish" not in str(error):
+                    raise
+                return "timeout"
+            cases = read_results(Path(folder))
+        for case in cases:
+            if case.find("failure") is not None or case.find("error") is not None:
+                return case.get("name")
+        if not tests or len(cases) != len(tests):
+            raise ToolError(f"{self.name} ran {len(cases)} of {len(tests)} tests:\n{log[-2000:]}")
+        return None
+
+
+Stage = NativeStage | BenchStage
+
+NATIVE_STAGES = (
+    NativeStage(Design(5, "tree"), streams=20),
+    NativeStage(Design(5, "scan"), streams=10),
+    NativeStage(Design(64, "tree", horizon=False), streams=5),
+)
+
+# The native stages have already played the bench's scenarios and plain streams.
+STAGES: tuple[Stage, ...] = (
+    *NATIVE_STAGES,
+    BenchStage("verilator-tree-5", ("registers.*", "control.*", "counters.*", "sideband.*")),
+    BenchStage("verilator-tree-5", ("random.*", "-random.stream_*")),
+    BenchStage("verilator-scan-64", ("control.enable_*",)),
+)
