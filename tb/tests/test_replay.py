@@ -88,6 +88,7 @@ def test_with_no_file_it_shows_progress_and_a_table_for_the_sample(capsys):
     assert {"hit rate", "prefill reduction", "latency in cycles", "decisions compared"} < set(rows)
     assert "fitted on this same trace" in err
     assert "100%" in err
+    assert "\r" not in err
 
 
 @pytest.mark.parametrize("policy", RTL_POLICIES)

@@ -1,5 +1,6 @@
 """What `unison-kv replay` shows and writes: progress, the two files and the table."""
 
+import io
 import logging
 import sys
 from collections.abc import Mapping
@@ -17,6 +18,15 @@ from unison_kv.tally import ratio
 from unison_kv.trace import Trace
 
 _LOG_SECONDS = 5  # Between progress lines, where they go to a file and not to a terminal.
+
+
+class _PlainLines(io.TextIOBase):
+    """Turns each redrawing of a bar into a line of standard error."""
+
+    def write(self, text: str) -> int:
+        if text.strip():
+            print(text.strip(), file=sys.stderr, flush=True)
+        return len(text)
 
 
 def file_observers(
@@ -59,6 +69,7 @@ def progress_observers(
                 desc="replay",
                 total=total,
                 unit=" requests" if by_request else " events",
+                file=sys.stderr if sys.stderr.isatty() else _PlainLines(),
                 mininterval=0.1 if sys.stderr.isatty() else _LOG_SECONDS,
                 maxinterval=10 * _LOG_SECONDS,
             )
