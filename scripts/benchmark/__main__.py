@@ -27,7 +27,7 @@ TITLES = {
     "latency": "Latency and cycles per event (workstation, concurrency 32)",
     "full_load": "A synthetic load that fills the table",
     "commit": "Cycles for a commit with a full table, APB writes included",
-    "engines": "Engines (CPU time, scoring included)",
+    "engines": "Engines (scoring included)",
     "libcachesim": "The model beside libCacheSim",
     "commands": "The whole command, at the trace's length and at ten times that",
     "targets": "Targets (the worst trace counts)",

@@ -1,13 +1,16 @@
-"""Speed in CPU time, children included, with builds warm. Only ratios carry to another machine."""
+"""Speed, children included, with builds warm. Only ratios carry to another machine."""
 
 import json
 import math
 import resource
 import struct
 import sys
+import time
 from collections.abc import Callable, Mapping
 from functools import partial
+from operator import sub
 from pathlib import Path
+from typing import NamedTuple
 
 from benchmark.cycles import Row, workstation
 from unison_kv.errors import MismatchError
@@ -37,19 +40,24 @@ print(json.dumps([used.ru_utime + used.ru_stime, time.perf_counter() - start, us
 """
 
 
-def cpu_seconds(works: Mapping[str, Callable[[], object]]) -> dict[str, float]:
+class Seconds(NamedTuple):
+    cpu: float  # Summed over processes, so work that overlaps counts twice.
+    wall: float
+
+
+def least_seconds(works: Mapping[str, Callable[[], object]]) -> dict[str, Seconds]:
     """The least of several rounds. They take turns, so that other load meets them all alike."""
 
-    def now() -> float:
+    def now() -> Seconds:
         usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-        return sum(usage.ru_utime + usage.ru_stime for usage in usages)
+        return Seconds(sum(used.ru_utime + used.ru_stime for used in usages), time.perf_counter())
 
-    least = dict.fromkeys(works, math.inf)
+    least = dict.fromkeys(works, Seconds(math.inf, math.inf))
     for _ in range(_ROUNDS):
         for name, work in works.items():
             start = now()
             work()
-            least[name] = min(least[name], now() - start)
+            least[name] = Seconds(*map(min, least[name], map(sub, now(), start)))
     return least
 
 
@@ -68,19 +76,16 @@ def engine_speeds(trace: Trace) -> list[Row]:
     events = dict.fromkeys(engines, run(None)) | _COCOTB_EVENTS
     for engine in engines.values():
         run(engine, 1)
-    seconds = cpu_seconds(
+    seconds = least_seconds(
         {name: partial(run, engine, _COCOTB_EVENTS.get(name)) for name, engine in engines.items()}
         | {f"start {name}": partial(run, engines[name], 1) for name in _COCOTB_EVENTS}
     )
-    return [
-        {
-            "engine": name,
-            "trace": trace.name,
-            "events": count,
-            "events_per_s": count / (seconds[name] - seconds.get(f"start {name}", 0)),
-        }
-        for name, count in events.items()
-    ]
+    rows = []
+    for name, count in events.items():
+        cpu, wall = map(sub, seconds[name], seconds.get(f"start {name}", (0, 0)))
+        rates = {"events_per_s": count / wall, "events_per_cpu_s": count / cpu}
+        rows.append({"engine": name, "trace": trace.name, "events": count, **rates})
+    return rows
 
 
 def beside_libcachesim(trace: Trace, folder: Path) -> list[Row]:
@@ -113,8 +118,8 @@ def beside_libcachesim(trace: Trace, folder: Path) -> list[Row]:
         "libCacheSim LRU, all in C": whole_file,
     }
     return [
-        {"simulator": name, "trace": trace.name, "requests_per_s": len(requests) / seconds}
-        for name, seconds in cpu_seconds(runs).items()
+        {"simulator": name, "trace": trace.name, "requests_per_s": len(requests) / seconds.cpu}
+        for name, seconds in least_seconds(runs).items()
     ]
 
 
