@@ -12,7 +12,8 @@ from unison_kv.files.hazardfile import read_hazard_file
 from unison_kv.hazard import fit_hazard
 from unison_kv.host import HostOptions
 from unison_kv.readers import FORMATS
-from unison_kv.timeline import lanes_for
+from unison_kv.tally import ratio
+from unison_kv.timeline import DEFAULT_LANES, lanes_for
 from unison_kv.trace import Trace
 
 SYNTHETIC_NOTE = "the trace is synthetic: generated, not recorded"
@@ -170,9 +171,19 @@ def trace_notes(trace: Trace) -> list[str]:
 
 
 def lane_notes(trace: Trace, concurrency: int | None) -> list[str]:
-    if concurrency is None and (lanes := lanes_for(trace, None)):
+    if concurrency is not None:
+        return []
+    if lanes := lanes_for(trace, None):
         return [f"most sessions start at 0, so they run with --concurrency {lanes}"]
+    if len(trace.sessions) >= DEFAULT_LANES and _mean_open_sessions(trace) < 2:
+        return ["few sessions overlap on the recorded clock; --concurrency K runs K at once"]
     return []
+
+
+def _mean_open_sessions(trace: Trace) -> float:
+    starts = [session.requests[0].arrival for session in trace.sessions]
+    ends = [session.requests[-1].arrival for session in trace.sessions]
+    return ratio(sum(ends) - sum(starts), max(ends) - min(starts))
 
 
 def note_line(note: str) -> str:
