@@ -1,13 +1,11 @@
 """`unison-kv replay --engine verilator` and `--engine icarus`."""
 
-import json
 import subprocess
 import sys
 from dataclasses import replace
 
 import pytest
 
-from unison_kv.cli import main
 from unison_kv.events import Commit
 from unison_kv_tb.cocotb_engine import CocotbEngine
 from unison_kv_tb.compare import check
@@ -16,15 +14,6 @@ from unison_kv_tb.native import NativeEngine
 from unison_kv_tb.scenarios.notation import BASE, gap_end, gap_start, reclaim, request
 from unison_kv_tb.simulator import SIMULATORS
 from unison_kv_tb.stimulus import random_stream
-
-
-@pytest.fixture
-def replay(capsys):
-    def run(*words):
-        assert main(["replay", *map(str, words), "--json"]) == 0
-        return json.loads(capsys.readouterr().out)
-
-    return run
 
 
 @pytest.mark.parametrize("simulator", SIMULATORS)

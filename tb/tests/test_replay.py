@@ -1,6 +1,5 @@
 """`unison-kv replay`, as its users run it."""
 
-import json
 from pathlib import Path
 
 import pytest
@@ -29,15 +28,6 @@ COUNTS = (
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture
-def replay(capsys):
-    def run(*words):
-        assert main(["replay", *map(str, words), "--json"]) == 0
-        return json.loads(capsys.readouterr().out)
-
-    return run
 
 
 @pytest.fixture
