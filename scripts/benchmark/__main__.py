@@ -1,7 +1,6 @@
 """Measures cycle counts and speeds, prints them as tables and writes them as JSON."""
 
 import argparse
-import json
 import os
 import platform
 import sys
@@ -17,7 +16,7 @@ from benchmark.targets import targets
 from text_table import text_table
 from unison_kv.errors import UnisonError
 from unison_kv.evaluation.standard import standard_traces
-from unison_kv.files.output import open_output
+from unison_kv.files.output import write_json
 from unison_kv.policies import RTL_POLICIES
 from unison_kv.trace import Trace
 from unison_kv_tb import tools
@@ -83,8 +82,7 @@ def run(only: str | None, out: Path) -> None:
                 print(table(section, rows), flush=True)
     results["targets"] = targets(results)
     print(table("targets", results["targets"]))
-    with open_output(out) as file:
-        print(json.dumps(results, indent=2), file=file)
+    write_json(out, results)
     print(f"Written to {out}")
 
 

@@ -1,10 +1,10 @@
 """The cycle counts that CI holds the RTL to. They use synthetic loads, so every clone has them."""
 
-import json
 from pathlib import Path
 
 from benchmark import cycles
 from unison_kv.config import Config
+from unison_kv.files.output import write_json
 from unison_kv.hazard import fit_hazard
 from unison_kv.policies import RTL_POLICIES
 from unison_kv.synthetic import generate
@@ -23,4 +23,4 @@ def guarded_counts(ranker: str, policy: str) -> dict[str, float]:
 
 def record() -> None:
     counts = {r: {policy: guarded_counts(r, policy) for policy in RTL_POLICIES} for r in RANKERS}
-    BASELINE.write_text(json.dumps(counts, indent=2) + "\n")
+    write_json(BASELINE, counts)

@@ -1,7 +1,6 @@
 """Proves the RTL's properties, and reaches the witnesses that show they are not vacuous."""
 
 import argparse
-import json
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -13,6 +12,7 @@ from typing import NamedTuple
 from formal import sby, scorer
 from formal.proofs import PROOFS
 from unison_kv.errors import InputError, MismatchError, UnisonError
+from unison_kv.files.output import write_json
 
 
 class Job(NamedTuple):
@@ -49,7 +49,7 @@ def verify(args: argparse.Namespace) -> int:
         raise InputError("--jobs must be at least 1")
     with ThreadPoolExecutor(args.jobs) as pool:
         results = list(pool.map(run_job, jobs))
-    (args.out / "formal.json").write_text(json.dumps(results, indent=2) + "\n")
+    write_json(args.out / "formal.json", results)
     passed = sum(bool(result["passed"]) for result in results)
     print(f"{passed} of {len(results)} jobs passed")
     return 0 if passed == len(results) else MismatchError.exit_status

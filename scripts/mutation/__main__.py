@@ -15,6 +15,7 @@ from mutation.mutants import find_mutants, sample
 from mutation.schemata import UNMUTATED, write_schemata
 from mutation.survivors import read_reasons
 from unison_kv.errors import InputError, MismatchError, UnisonError
+from unison_kv.files.output import write_json
 from unison_kv.paths import RTL_DIR, rtl_sources
 from unison_kv.sweep import add_sweep_arguments, files_digest, run_sweep, sweep_options
 from unison_kv_tb.native.build import DRIVER
@@ -97,7 +98,7 @@ def write_report(path: Path, verdicts: Sequence[Verdict], seed: int, possible: i
             for verdict in verdicts
         ],
     }
-    path.write_text(json.dumps(report, indent=2) + "\n")
+    write_json(path, report)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -4,7 +4,6 @@ Run it with `make soak`, or `python -m unison_kv_tb.soak`.
 """
 
 import argparse
-import json
 import signal
 import sys
 from collections.abc import Sequence
@@ -15,6 +14,7 @@ from typing import NamedTuple
 
 from unison_kv.config import Config
 from unison_kv.errors import InputError, MismatchError, ToolError, UnisonError
+from unison_kv.files.output import write_json
 from unison_kv.paths import rtl_sources
 from unison_kv.policies import RTL_POLICIES
 from unison_kv.sweep import add_sweep_arguments, files_digest, run_sweep, sweep_options
@@ -107,8 +107,7 @@ def soak(args: argparse.Namespace) -> int:
 
     listed = [{"ranker": r, "slots": s, "policy": p, **run} for (r, s, p), run in runs.items()]
     summary = {**totals, "first_seed": args.first_seed, "failures": failures, "runs": listed}
-    args.out.mkdir(parents=True, exist_ok=True)
-    (args.out / "soak.json").write_text(json.dumps(summary, indent=2) + "\n")
+    write_json(args.out / "soak.json", summary)
     return MismatchError.exit_status if failures else 0
 
 

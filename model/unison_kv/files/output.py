@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import json
 import lzma
 import os
 import secrets
@@ -53,6 +54,11 @@ def open_output(path: StrPath) -> Iterator[TextIO]:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_json(path: StrPath, results: object) -> None:
+    with open_output(path) as file:
+        print(json.dumps(results, indent=2), file=file)
 
 
 def _is_stream(path: Path) -> bool:

@@ -1,12 +1,12 @@
 """The merged coverage against its goals, as text, JSON and lcov."""
 
-import json
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from unison_kv.files.output import write_json
 from unison_kv_tb.coverage.points import Point
 from unison_kv_tb.coverage.waivers import Waiver, apply_waivers
 
@@ -92,7 +92,7 @@ class Summary:
             },
             "waivers": [vars(waiver) | {"points": n} for waiver, n in self.waived.items()],
         }
-        path.write_text(json.dumps(report, indent=2) + "\n")
+        write_json(path, report)
 
     def write_lcov(self, path: Path) -> None:
         """Lines and branches, which is all that the format has, less the waived ones."""
