@@ -56,4 +56,4 @@ def test_every_proof_has_a_fault_that_still_fits_the_rtl():
     for proof in PROOFS:
         assert proof.faults, proof.name
         for fault in proof.faults:
-            assert (RTL_DIR / fault.file).read_text().count(fault.old) == 1, fault
+            assert next(RTL_DIR.rglob(fault.file)).read_text().count(fault.old) == 1, fault
