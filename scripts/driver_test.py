@@ -21,9 +21,10 @@ from unison_kv.host import Host, HostOptions
 from unison_kv.paths import real_traces_dir, rtl_sources
 from unison_kv.policies import RTL_POLICIES, make_policy
 from unison_kv.scheduler import Scheduler
+from unison_kv.scoring import compare
 from unison_kv.timeline import build_timeline
 from unison_kv.trace import Trace
-from unison_kv_tb import compare, tools
+from unison_kv_tb import tools
 from unison_kv_tb.build_cache import cached_build
 from unison_kv_tb.engine import Counters, Design
 from unison_kv_tb.verilate import verilate

@@ -25,7 +25,7 @@ _HOMES = {
     "generate": "synthetic",
     "load_trace": "readers",
     "study": "evaluation.api",
-    "write_report": "evaluation.api",
+    "write_report": "report",
 }
 __all__ = list(_HOMES)
 
@@ -35,12 +35,12 @@ if TYPE_CHECKING:
     from unison_kv.errors import ToolError as ToolError
     from unison_kv.evaluation.api import compare as compare
     from unison_kv.evaluation.api import study as study
-    from unison_kv.evaluation.api import write_report as write_report
     from unison_kv.evaluation.metrics import Costs as Costs
     from unison_kv.host import HostOptions as HostOptions
     from unison_kv.policies.base import Policy as Policy
     from unison_kv.policies.timed import TimedPolicy as TimedPolicy
     from unison_kv.readers import load_trace as load_trace
+    from unison_kv.report import write_report as write_report
     from unison_kv.sweep import SweepOptions as SweepOptions
     from unison_kv.synthetic import generate as generate
     from unison_kv.trace import Request as Request

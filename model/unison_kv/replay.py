@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from unison_kv.config import Config
 from unison_kv.errors import InputError
@@ -10,12 +10,10 @@ from unison_kv.events import Event, Step
 from unison_kv.files.eventfile import EventFile
 from unison_kv.host import HostOptions, run_events, run_trace
 from unison_kv.policies import RTL_POLICIES, make_policy
+from unison_kv.scoring.compare import Comparison, CoreFault, report, score_steps
+from unison_kv.scoring.engine import Counters, Engine
 from unison_kv.tally import Tally, ratio
 from unison_kv.trace import Trace
-
-if TYPE_CHECKING:
-    from unison_kv_tb.compare import Comparison
-    from unison_kv_tb.engine import Counters, Engine
 
 Observer = Callable[[Step], object]
 
@@ -30,8 +28,8 @@ class Replay:
     """What a replay gave. With an engine, every count is taken from what the RTL returned."""
 
     tally: Tally
-    comparison: "Comparison | None" = None  # None on the model.
-    counters: "Counters | None" = None  # None on the model, and if the core hung.
+    comparison: Comparison | None = None  # None on the model.
+    counters: Counters | None = None  # None on the model, and if the core hung.
     mismatches: int = 0  # Events that differ, plus wrong counters, plus 1 for a hang.
     report: str = ""  # What went wrong, if anything did.
 
@@ -54,7 +52,7 @@ def replay(
     policy: str = "unison",
     options: HostOptions | None = None,
     *,
-    engine: "Engine | None" = None,
+    engine: Engine | None = None,
     limit: int | None = None,
     observers: Sequence[Observer] = (),
 ) -> Replay:
@@ -82,8 +80,6 @@ def replay(
     if engine is None:
         _observe(model_steps(), observers)
         return Replay(tally)
-
-    from unison_kv_tb.compare import Comparison, CoreFault, report, score_steps
 
     comparison, counters = Comparison(), None
     try:

@@ -11,9 +11,9 @@ from unison_kv.events import Commit, DecisionKind, Event, EventKind, Step
 from unison_kv.hazard import fit_hazard
 from unison_kv.host import HostOptions
 from unison_kv.replay import replay
+from unison_kv.scoring.compare import check
 from unison_kv.synthetic import generate
 from unison_kv.trace import Trace
-from unison_kv_tb.compare import check
 from unison_kv_tb.engine import Design
 from unison_kv_tb.native import NativeEngine
 from unison_kv_tb.protocol import EventWriter

@@ -7,7 +7,7 @@ from flows.yosys import Top
 from unison_kv.config import Config
 from unison_kv.errors import ToolError
 from unison_kv.events import Commit, Event
-from unison_kv_tb.compare import check
+from unison_kv.scoring.compare import check
 from unison_kv_tb.engine import Design
 from unison_kv_tb.native import NativeEngine, Variant
 

@@ -10,9 +10,9 @@ from tempfile import TemporaryDirectory
 from mutation.schemata import plusarg
 from unison_kv.errors import MismatchError, ToolError
 from unison_kv.policies import RTL_POLICIES
+from unison_kv.scoring.compare import check
 from unison_kv_tb import tools
 from unison_kv_tb.bench.suite import MODULES
-from unison_kv_tb.compare import check
 from unison_kv_tb.engine import Design
 from unison_kv_tb.native import NativeEngine, Variant
 from unison_kv_tb.regression import tests_of

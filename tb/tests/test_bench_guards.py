@@ -10,9 +10,9 @@ import pytest
 
 from unison_kv.errors import ToolError
 from unison_kv.paths import rtl_sources
+from unison_kv.scoring.compare import CoreFault, check
 from unison_kv_tb import regression
 from unison_kv_tb.cocotb_engine import CocotbEngine
-from unison_kv_tb.compare import CoreFault, check
 from unison_kv_tb.engine import Design
 from unison_kv_tb.runs import RUNS
 from unison_kv_tb.scenarios.notation import BASE, request

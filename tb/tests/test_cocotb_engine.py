@@ -7,8 +7,8 @@ from dataclasses import replace
 import pytest
 
 from unison_kv.events import Commit
+from unison_kv.scoring.compare import check
 from unison_kv_tb.cocotb_engine import CocotbEngine
-from unison_kv_tb.compare import check
 from unison_kv_tb.engine import Design
 from unison_kv_tb.native import NativeEngine
 from unison_kv_tb.scenarios.notation import BASE, gap_end, gap_start, reclaim, request

@@ -11,8 +11,8 @@ from unison_kv.events import Commit, Decision, DecisionKind, Event
 from unison_kv.host import run_events
 from unison_kv.paths import rtl_sources
 from unison_kv.policies import RTL_POLICIES
+from unison_kv.scoring.compare import Comparison, CoreFault, check, score_steps
 from unison_kv_tb import soak
-from unison_kv_tb.compare import Comparison, CoreFault, check, score_steps
 from unison_kv_tb.engine import RANKERS, Design, Outcome
 from unison_kv_tb.native import NativeEngine, Variant
 from unison_kv_tb.scenarios import SCENARIOS

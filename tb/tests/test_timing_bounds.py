@@ -5,7 +5,7 @@ import pytest
 from unison_kv.config import Config
 from unison_kv.events import Commit, DecisionKind, Event, EventKind
 from unison_kv.policies import RTL_POLICIES
-from unison_kv_tb.compare import check
+from unison_kv.scoring.compare import check
 from unison_kv_tb.engine import RANKERS, Design
 from unison_kv_tb.native import NativeEngine
 from unison_kv_tb.stimulus import random_stream

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from unison_kv.config import Config
 from unison_kv.errors import InputError, ToolError, UnisonError
 from unison_kv.events import Commit, Event
-from unison_kv_tb.compare import CoreFault
+from unison_kv.scoring.compare import CoreFault
 from unison_kv_tb.engine import Counters, Design, Outcome
 from unison_kv_tb.simulator import Simulation, read_results
 

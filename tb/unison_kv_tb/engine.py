@@ -1,11 +1,10 @@
-"""What every way of running the RTL has in common."""
+"""What a user of any engine needs: the design to build, and what an engine returns."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
 
-from unison_kv.config import Config
-from unison_kv.events import Commit, Decision, Event
+from unison_kv.scoring.engine import Counters, Engine, Outcome
+
+__all__ = ["RANKERS", "Counters", "Design", "Engine", "Outcome"]
 
 RANKERS = ("tree", "scan")  # In the order of their RANKER values.
 
@@ -31,39 +30,3 @@ class Design:
             "EVENT_DEPTH": self.event_depth,
             "DECISION_DEPTH": self.decision_depth,
         }
-
-
-class Outcome(NamedTuple):
-    """What the RTL returned for one event."""
-
-    decisions: list[Decision]
-    cycles: int  # DECISION_CYCLES of the last decision; 0 if there was none.
-
-
-class Counters(NamedTuple):
-    """The RTL's own counters at the end of a run, and the bus transfers that the run took."""
-
-    events_done: int
-    sram_hits: int
-    hbm_hits: int
-    misses: int
-    evictions: int
-    tokens_moved: int
-    busy_cycles: int
-    stall_cycles: int
-    latency_events: int
-    latency_sum: int
-    latency_max: int
-    apb_transfers: int
-
-
-class Engine(Protocol):
-    """Drives the RTL and reports what it did. Scoring is the caller's."""
-
-    def run(
-        self, config: Config, policy: str, stimuli: Iterable[Event | Commit]
-    ) -> Iterator[Outcome]:
-        """Set the core up, then yield one outcome per event, in order. Commits yield none."""
-
-    def counters(self) -> Counters:
-        """Valid once `run` is exhausted."""

@@ -10,7 +10,7 @@ from unison_kv.events import Commit, Event
 from unison_kv.files.eventfile import write_event_file
 from unison_kv.host import run_events
 from unison_kv.policies import make_policy
-from unison_kv_tb.compare import Comparison, CoreFault, check, score_steps
+from unison_kv.scoring.compare import Comparison, CoreFault, check, score_steps
 from unison_kv_tb.engine import Engine
 
 Stream = list[Event | Commit]

@@ -17,8 +17,8 @@ from unison_kv.errors import InputError, MismatchError, ToolError, UnisonError
 from unison_kv.files.output import write_json
 from unison_kv.paths import rtl_sources
 from unison_kv.policies import RTL_POLICIES
+from unison_kv.scoring.compare import check
 from unison_kv.sweep import add_sweep_arguments, files_digest, run_sweep, sweep_options
-from unison_kv_tb.compare import check
 from unison_kv_tb.engine import RANKERS, Design
 from unison_kv_tb.native import NativeEngine
 from unison_kv_tb.native.build import DRIVER

@@ -15,11 +15,12 @@ from unison_kv.cli.sweeps import (
 )
 from unison_kv.config import Config
 from unison_kv.errors import InputError
-from unison_kv.evaluation.api import compare, write_report
+from unison_kv.evaluation.api import compare
 from unison_kv.evaluation.comparison import Comparison
 from unison_kv.files.delimited import as_cell
 from unison_kv.files.output import open_output
 from unison_kv.policies import POLICIES
+from unison_kv.report import write_report
 from unison_kv.sweep import sweep_options
 
 

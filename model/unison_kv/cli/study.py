@@ -5,12 +5,13 @@ import json
 
 from unison_kv.cli import options
 from unison_kv.cli.sweeps import add_shared_arguments, check_outputs, costs_from, load_traces
-from unison_kv.evaluation.api import Evaluation, study, write_report
+from unison_kv.evaluation.api import Evaluation, study
 from unison_kv.evaluation.standard import STANDARD_CONCURRENCY, standard_traces
 from unison_kv.evaluation.studies import STUDIES
 from unison_kv.evaluation.studies.policies import compare_all
 from unison_kv.files.output import open_output
 from unison_kv.paths import real_traces_dir
+from unison_kv.report import write_report
 from unison_kv.sweep import sweep_options
 from unison_kv.trace import Trace
 

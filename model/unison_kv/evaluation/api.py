@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from unison_kv.config import ENVELOPES, NO_HAZARD, Config
@@ -23,7 +22,6 @@ from unison_kv.host import HostOptions
 from unison_kv.policies import POLICIES
 from unison_kv.policies.base import Policy
 from unison_kv.readers import load_trace
-from unison_kv.report import require_report_extra
 from unison_kv.sweep import SweepOptions
 from unison_kv.trace import Trace
 
@@ -102,18 +100,6 @@ def study(
     runners = STUDIES | {"number-format": partial(number_format, all_formats=all_formats)}
     chosen = {key: run for key, run in runners.items() if name in (key, "all")}
     return Evaluation({key: run(experiment) for key, run in chosen.items()}, experiment)
-
-
-def write_report(results: Comparison | Evaluation, path: str | Path) -> None:
-    """Write one HTML file that works offline."""
-    require_report_extra()
-    from unison_kv.report.comparison import comparison_page
-    from unison_kv.report.studies import studies_page
-
-    if isinstance(results, Comparison):
-        comparison_page(results).write(path)
-    else:
-        studies_page(results.experiment, results.studies).write(path)
 
 
 def _traces(traces: Traces) -> list[Trace]:

@@ -3,15 +3,33 @@
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from unison_kv.config import Config
 from unison_kv.errors import ToolError
 from unison_kv.events import Step
 
+if TYPE_CHECKING:
+    from unison_kv.evaluation.api import Evaluation
+    from unison_kv.evaluation.comparison import Comparison
+
 
 def require_report_extra() -> None:
     if not (find_spec("matplotlib") and find_spec("jinja2")):
         raise ToolError('reports and plots need an extra: run pip install ".[report]" in a clone')
+
+
+def write_report(results: "Comparison | Evaluation", path: str | Path) -> None:
+    """Write one HTML file that works offline."""
+    require_report_extra()
+    from unison_kv.evaluation.comparison import Comparison
+    from unison_kv.report.comparison import comparison_page
+    from unison_kv.report.studies import studies_page
+
+    if isinstance(results, Comparison):
+        comparison_page(results).write(path)
+    else:
+        studies_page(results.experiment, results.studies).write(path)
 
 
 def write_replay_report(

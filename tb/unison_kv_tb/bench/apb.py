@@ -14,9 +14,9 @@ from pyuvm import (
     uvm_sequencer,
 )
 
+from unison_kv.scoring.compare import CoreFault
 from unison_kv_tb.bench import pins
 from unison_kv_tb.bench.pins import sample, top
-from unison_kv_tb.compare import CoreFault
 
 ALL_STROBES = 0b1111
 WINDOW = 4096  # Bytes.

@@ -8,10 +8,10 @@ from pyuvm import uvm_sequence, uvm_sequencer
 from unison_kv.config import Config
 from unison_kv.errors import ToolError
 from unison_kv.events import Commit, Event
+from unison_kv.scoring.compare import CoreFault
 from unison_kv_tb import protocol, regs
 from unison_kv_tb.bench import pins
 from unison_kv_tb.bench.apb import ApbItem
-from unison_kv_tb.compare import CoreFault
 from unison_kv_tb.engine import Counters, Design
 
 

@@ -12,7 +12,7 @@ from cocotb.simtime import get_sim_time
 from cocotb.triggers import FallingEdge, RisingEdge, Timer
 from pyuvm import uvm_analysis_port, uvm_monitor
 
-from unison_kv_tb.compare import CoreFault
+from unison_kv.scoring.compare import CoreFault
 
 PERIOD = 10_000  # In simulator steps of 1 ps.
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from unison_kv.config import Config
 from unison_kv.errors import InputError, ToolError
 from unison_kv.events import Commit, Decision, DecisionKind, Event
+from unison_kv.scoring.compare import CoreFault
 from unison_kv_tb import protocol, regs
-from unison_kv_tb.compare import CoreFault
 from unison_kv_tb.engine import Counters, Design, Outcome
 from unison_kv_tb.native.build import Variant, build_simulator
 from unison_kv_tb.native.process import Reply, Simulator, start_simulator

@@ -12,8 +12,8 @@ from unison_kv.events import DESCRIPTORS, Commit, Decision, DecisionKind, Event,
 from unison_kv.host import run_events
 from unison_kv.policies import make_policy
 from unison_kv.scheduler import Scheduler
+from unison_kv.scoring.engine import Counters, Engine
 from unison_kv.tally import ratio
-from unison_kv_tb.engine import Counters, Engine
 
 _TIMED = DESCRIPTORS | {DecisionKind.EVICT}
 _COUNTER_BITS = {"tokens_moved": 48, "latency_sum": 48}
