@@ -13,7 +13,7 @@ from unison_kv.paths import RTL_DIR
 from unison_kv_tb.board import DEFAULT_BAUD
 from unison_kv_tb.board.simulated import CLOCK_HZ, board_sources
 from unison_kv_tb.engine import RANKERS
-from unison_kv_tb.tools import run_tool
+from unison_kv_tb.toolchain.tools import run_tool
 
 OUT = Path("build/fpga")
 BITSTREAM = OUT / "unison_ulx3s.bit"

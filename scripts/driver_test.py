@@ -24,10 +24,10 @@ from unison_kv.scheduler import Scheduler
 from unison_kv.scoring import compare
 from unison_kv.timeline import build_timeline
 from unison_kv.trace import Trace
-from unison_kv_tb import tools
-from unison_kv_tb.build_cache import cached_build
 from unison_kv_tb.engine import Counters, Design
-from unison_kv_tb.verilate import verilate
+from unison_kv_tb.toolchain import tools
+from unison_kv_tb.toolchain.build_cache import cached_build
+from unison_kv_tb.toolchain.verilate import verilate
 
 SW = Path(__file__).resolve().parents[1] / "sw"
 DRIVER_SOURCES = (SW / "unison.c", SW / "unison_sessions.c")

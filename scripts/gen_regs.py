@@ -26,7 +26,7 @@ def load_map(source: Path = ROOT / "rtl" / "unison.rdl") -> AddrmapNode:
 
 def python_constants(top: AddrmapNode) -> str:
     lines = [f'"""Register offsets and fields. {NOTICE}"""', ""]
-    lines += ["from unison_kv_tb.field import Field"]
+    lines += ["from unison_kv_tb.registers.field import Field"]
     for register in top.registers():
         name = register.inst_name
         lines += ["", f"{name} = 0x{register.raw_absolute_address:03X}"]
@@ -80,7 +80,7 @@ def _exported(name: str, export: Callable[[str], None]) -> str:
 
 
 OUTPUTS: dict[str, Callable[[AddrmapNode], str]] = {
-    "tb/unison_kv_tb/regs.py": python_constants,
+    "tb/unison_kv_tb/registers/regs.py": python_constants,
     "sw/unison_regs.h": c_header,
     "rtl/unison.xml": ip_xact,
     "docs/registers.md": lambda top: register_page.render(top, NOTICE),

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from unison_kv.errors import ToolError
 from unison_kv.paths import RTL_DIR, rtl_sources
-from unison_kv_tb import tools
 from unison_kv_tb.engine import Design
+from unison_kv_tb.toolchain import tools
 
 CORE = rtl_sources()
 BOARDS = rtl_sources(RTL_DIR / "fpga" / "boards.f")

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from unison_kv.errors import UnisonError
-from unison_kv_tb import tools
+from unison_kv_tb.toolchain import tools
 
 ROOT = Path(__file__).resolve().parents[1]
 CORE = "unison-kv:ip:unison"

@@ -19,8 +19,8 @@ from unison_kv.evaluation.standard import standard_traces
 from unison_kv.files.output import write_json
 from unison_kv.policies import RTL_POLICIES
 from unison_kv.trace import Trace
-from unison_kv_tb import tools
 from unison_kv_tb.engine import RANKERS
+from unison_kv_tb.toolchain import tools
 
 TITLES = {
     "latency": "Latency and cycles per event (workstation, concurrency 32)",

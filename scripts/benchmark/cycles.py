@@ -16,7 +16,7 @@ from unison_kv.synthetic import generate
 from unison_kv.trace import Trace
 from unison_kv_tb.engine import Design
 from unison_kv_tb.native import NativeEngine
-from unison_kv_tb.protocol import EventWriter
+from unison_kv_tb.registers.protocol import EventWriter
 
 Row = dict[str, Any]
 

@@ -20,10 +20,10 @@ from unison_kv.files.tracefile import write_sessions
 from unison_kv.host import HostOptions, run_trace
 from unison_kv.replay import replay
 from unison_kv.trace import Session, Trace
-from unison_kv_tb.cocotb_engine import CocotbEngine
+from unison_kv_tb.bench.engine import CocotbEngine
 from unison_kv_tb.engine import Design, Engine
 from unison_kv_tb.native import NativeEngine
-from unison_kv_tb.tools import run_tool
+from unison_kv_tb.toolchain.tools import run_tool
 
 _OPTIONS = HostOptions(STANDARD_CONCURRENCY)
 _ROUNDS = 3

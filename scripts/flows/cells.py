@@ -10,7 +10,7 @@ from typing import Any
 
 from flows.yosys import TIME_LIMIT, Top, read_json, synthesize
 from unison_kv.errors import InputError, ToolError
-from unison_kv_tb.tools import find_tool, run_tool, tool_version
+from unison_kv_tb.toolchain.tools import find_tool, run_tool, tool_version
 
 OSU_180NM = Path("/usr/share/qflow/tech/osu018/osu018_stdcells.lib")
 

@@ -5,7 +5,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from flows.yosys import TIME_LIMIT, Top, read_json, synthesize, tool
-from unison_kv_tb.tools import run_tool
+from unison_kv_tb.toolchain.tools import run_tool
 
 _HARNESS = Path(__file__).with_name("unison_harness.sv")
 _DEVICE = ["--85k", "--package", "CABGA381", "--speed", "8"]

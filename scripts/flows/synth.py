@@ -17,7 +17,7 @@ from text_table import text_table
 from unison_kv.config import Config
 from unison_kv.files.eventfile import read_event_file
 from unison_kv_tb.engine import Design
-from unison_kv_tb.stimulus import random_stream
+from unison_kv_tb.scenarios.stimulus import random_stream
 
 Row = dict[str, Any]
 

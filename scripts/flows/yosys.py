@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from unison_kv.paths import rtl_sources
-from unison_kv_tb.build_cache import cached_build
-from unison_kv_tb.tools import run_tool
+from unison_kv_tb.toolchain.build_cache import cached_build
+from unison_kv_tb.toolchain.tools import run_tool
 
 TIME_LIMIT = 3600
 

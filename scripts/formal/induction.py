@@ -8,7 +8,7 @@ import re
 from pathlib import Path
 
 from unison_kv.errors import ToolError
-from unison_kv_tb import tools
+from unison_kv_tb.toolchain import tools
 
 
 def _in_cycle(model: str, cycle: int) -> str:

@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 from formal.induction import not_inductive
 from unison_kv.errors import ToolError
 from unison_kv.paths import RTL_DIR, rtl_sources
-from unison_kv_tb import tools
+from unison_kv_tb.toolchain import tools
 
 PROPERTIES_DIR = RTL_DIR.parent / "tb" / "formal"
 

@@ -8,8 +8,8 @@ from formal.sby import PROPERTIES_DIR, Outcome
 from unison_kv.config import HAZARD_ONE, MAX_U32
 from unison_kv.paths import rtl_sources
 from unison_kv.policies.spear import MIN_SURVIVAL, spear_score
-from unison_kv_tb import tools
-from unison_kv_tb.verilate import verilate
+from unison_kv_tb.toolchain import tools
+from unison_kv_tb.toolchain.verilate import verilate
 
 _RANDOM_VALUES = 8
 

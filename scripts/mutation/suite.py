@@ -11,15 +11,15 @@ from mutation.schemata import plusarg
 from unison_kv.errors import MismatchError, ToolError
 from unison_kv.policies import RTL_POLICIES
 from unison_kv.scoring.compare import check
-from unison_kv_tb import tools
 from unison_kv_tb.bench.suite import MODULES
 from unison_kv_tb.engine import Design
 from unison_kv_tb.native import NativeEngine, Variant
-from unison_kv_tb.regression import tests_of
-from unison_kv_tb.runs import DEFAULT_SEED, OPTIONS_VARIABLE, RUNS, Options, Run
+from unison_kv_tb.regression.runner import tests_of
+from unison_kv_tb.regression.runs import DEFAULT_SEED, OPTIONS_VARIABLE, RUNS, Options, Run
 from unison_kv_tb.scenarios import SCENARIOS
-from unison_kv_tb.simulator import Simulation, read_results
-from unison_kv_tb.stimulus import random_stream
+from unison_kv_tb.scenarios.stimulus import random_stream
+from unison_kv_tb.toolchain import tools
+from unison_kv_tb.toolchain.simulator import Simulation, read_results
 
 _STREAM_EVENTS = 400
 _BENCH_SECONDS = 300

@@ -8,7 +8,7 @@ import driver_test
 from driver_test import DRIVER_SOURCES, RUNS, SW
 from unison_kv import readers, synthetic
 from unison_kv.errors import MismatchError
-from unison_kv_tb import tools
+from unison_kv_tb.toolchain import tools
 
 pytestmark = pytest.mark.xdist_group("driver")
 

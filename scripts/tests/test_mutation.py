@@ -9,8 +9,8 @@ from mutation.suite import NativeStage
 from mutation.survivors import Reason, read_reasons
 from unison_kv.errors import InputError
 from unison_kv.paths import rtl_sources
-from unison_kv_tb import tools
 from unison_kv_tb.engine import Design
+from unison_kv_tb.toolchain import tools
 
 TOY = """module toy #(parameter int W = 2 + 2) (input logic c, a, b, output logic [W-1:0] q);
   assign unused_a = !a;

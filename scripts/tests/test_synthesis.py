@@ -7,7 +7,7 @@ from flows.synth import DESIGNS, XILINX_LIMITS
 from flows.xilinx import xilinx_cells
 from flows.yosys import Top, synthesize
 from unison_kv.errors import ToolError
-from unison_kv_tb.stimulus import random_stream
+from unison_kv_tb.scenarios.stimulus import random_stream
 
 pytestmark = pytest.mark.xdist_group("synthesis")
 

@@ -11,12 +11,12 @@ import pytest
 from unison_kv.errors import ToolError
 from unison_kv.paths import rtl_sources
 from unison_kv.scoring.compare import CoreFault, check
-from unison_kv_tb import regression
-from unison_kv_tb.cocotb_engine import CocotbEngine
+from unison_kv_tb.bench.engine import CocotbEngine
 from unison_kv_tb.engine import Design
-from unison_kv_tb.runs import RUNS
+from unison_kv_tb.regression import runner as regression
+from unison_kv_tb.regression.runs import RUNS
 from unison_kv_tb.scenarios.notation import BASE, request
-from unison_kv_tb.simulator import Simulation
+from unison_kv_tb.toolchain.simulator import Simulation
 
 RUN = next(run for run in RUNS if run.name == "icarus-scan-5")
 
@@ -101,7 +101,7 @@ def test_one_test_runs_alone_with_waves_and_junit(tmp_path):
 
 def test_a_failure_sets_the_exit_status(planted, tmp_path, monkeypatch):
     sources = planted("12'd4054", "12'd4053")
-    monkeypatch.setattr("unison_kv_tb.simulator.rtl_sources", lambda: sources)
+    monkeypatch.setattr("unison_kv_tb.toolchain.simulator.rtl_sources", lambda: sources)
     flags = ["--run", RUN.name, "--test", "survival_*", "--out", str(tmp_path)]
     assert regression.main(flags) == 1
     assert ElementTree.parse(tmp_path / "junit.xml").find("testsuite").get("failures") == "1"

@@ -12,11 +12,11 @@ from unison_kv.config import Config
 from unison_kv.errors import InputError, ToolError
 from unison_kv.events import Commit, Event, EventKind
 from unison_kv.scoring.compare import CoreFault, check
-from unison_kv_tb import protocol, regs
 from unison_kv_tb.board import DEFAULT_BAUD, BoardEngine, frames
 from unison_kv_tb.board.link import Link
 from unison_kv_tb.board.simulated import SimulatedBoard
-from unison_kv_tb.stimulus import random_stream
+from unison_kv_tb.registers import protocol, regs
+from unison_kv_tb.scenarios.stimulus import random_stream
 
 pytestmark = pytest.mark.xdist_group("board")
 

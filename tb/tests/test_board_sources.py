@@ -7,9 +7,10 @@ from pathlib import Path
 import pytest
 
 from unison_kv.paths import RTL_DIR
-from unison_kv_tb import regs, tools
 from unison_kv_tb.board import frames
 from unison_kv_tb.board.simulated import board_sources
+from unison_kv_tb.registers import regs
+from unison_kv_tb.toolchain import tools
 
 FPGA = RTL_DIR / "fpga"
 

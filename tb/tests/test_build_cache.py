@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from unison_kv.errors import ToolError
-from unison_kv_tb.build_cache import cached_build
-from unison_kv_tb.tools import find_tool, run_tool
+from unison_kv_tb.toolchain.build_cache import cached_build
+from unison_kv_tb.toolchain.tools import find_tool, run_tool
 
 
 @pytest.fixture
@@ -54,7 +54,7 @@ def test_of_concurrent_callers_one_builds_and_the_rest_wait(source):
 
 def test_a_killed_build_is_not_used(source):
     script = (
-        "import os; from unison_kv_tb.build_cache import cached_build; "
+        "import os; from unison_kv_tb.toolchain.build_cache import cached_build; "
         "cached_build('top', [], lambda folder: ((folder / 'half').touch(), os._exit(0)))"
     )
     run_tool([sys.executable, "-c", script], seconds=60)

@@ -8,12 +8,12 @@ import pytest
 
 from unison_kv.events import Commit
 from unison_kv.scoring.compare import check
-from unison_kv_tb.cocotb_engine import CocotbEngine
+from unison_kv_tb.bench.engine import CocotbEngine
 from unison_kv_tb.engine import Design
 from unison_kv_tb.native import NativeEngine
 from unison_kv_tb.scenarios.notation import BASE, gap_end, gap_start, reclaim, request
-from unison_kv_tb.simulator import SIMULATORS
-from unison_kv_tb.stimulus import random_stream
+from unison_kv_tb.scenarios.stimulus import random_stream
+from unison_kv_tb.toolchain.simulator import SIMULATORS
 
 
 @pytest.mark.parametrize("simulator", SIMULATORS)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from unison_kv_tb.tools import run_tool
+from unison_kv_tb.toolchain.tools import run_tool
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 PACKAGED = ("model", "tb", "rtl", "traces")

@@ -12,12 +12,12 @@ from unison_kv.host import run_events
 from unison_kv.paths import rtl_sources
 from unison_kv.policies import RTL_POLICIES
 from unison_kv.scoring.compare import Comparison, CoreFault, check, score_steps
-from unison_kv_tb import soak
 from unison_kv_tb.engine import RANKERS, Design, Outcome
 from unison_kv_tb.native import NativeEngine, Variant
 from unison_kv_tb.scenarios import SCENARIOS
 from unison_kv_tb.scenarios.notation import BASE, gap_end, reclaim, request
-from unison_kv_tb.stimulus import random_stream
+from unison_kv_tb.scenarios.stimulus import random_stream
+from unison_kv_tb.soak import campaign as soak
 
 SMALL = Design(slots=5)
 

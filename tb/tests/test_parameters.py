@@ -3,7 +3,7 @@
 import pytest
 
 from unison_kv.paths import rtl_sources
-from unison_kv_tb import tools
+from unison_kv_tb.toolchain import tools
 
 
 @pytest.mark.parametrize(

@@ -15,11 +15,13 @@ from unison_kv.files.decisionfile import read_decision_file
 from unison_kv.files.eventfile import read_event_file, write_event_file
 from unison_kv.paths import rtl_sources
 from unison_kv.scoring.compare import CoreFault, check
-from unison_kv_tb import native, regs, soak
+from unison_kv_tb import native
 from unison_kv_tb.engine import Design
 from unison_kv_tb.native import NativeEngine, Variant
+from unison_kv_tb.registers import regs
 from unison_kv_tb.scenarios.notation import BASE, gap_end, gap_start, reclaim, request
-from unison_kv_tb.shrink import shrink
+from unison_kv_tb.soak import campaign as soak
+from unison_kv_tb.soak.shrink import shrink
 
 KIND = regs.DECISION_PEEK_KIND
 WRONG_SWAP = {

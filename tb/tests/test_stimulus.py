@@ -3,9 +3,9 @@ import pytest
 from unison_kv.events import Commit, DecisionKind, Event
 from unison_kv.host import run_events
 from unison_kv.policies import make_policy
-from unison_kv_tb.protocol import EventWriter
+from unison_kv_tb.registers.protocol import EventWriter
 from unison_kv_tb.scenarios import SCENARIOS
-from unison_kv_tb.stimulus import random_stream
+from unison_kv_tb.scenarios.stimulus import random_stream
 
 
 @pytest.mark.parametrize("slots", [5, 4096])

@@ -8,7 +8,7 @@ from unison_kv.policies import RTL_POLICIES
 from unison_kv.scoring.compare import check
 from unison_kv_tb.engine import RANKERS, Design
 from unison_kv_tb.native import NativeEngine
-from unison_kv_tb.stimulus import random_stream
+from unison_kv_tb.scenarios.stimulus import random_stream
 from unison_kv_tb.timing import commit_bound, eviction_bound, tiering_bound
 
 pytestmark = [

@@ -15,7 +15,7 @@ from unison_kv.cli import main
 from unison_kv.paths import cache_dir
 from unison_kv.policies.recency import Lru
 from unison_kv.sweep import run_sweep, runner, workers
-from unison_kv_tb import soak
+from unison_kv_tb.soak import campaign as soak
 
 pytestmark = pytest.mark.xdist_group("dask")
 

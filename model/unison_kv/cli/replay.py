@@ -185,7 +185,7 @@ def _simulator(args: argparse.Namespace, slots: int) -> _Choice:
 
         return _Choice("native", design.ranker, NativeEngine(design, waves=waves))
 
-    from unison_kv_tb.cocotb_engine import CocotbEngine
+    from unison_kv_tb.bench.engine import CocotbEngine
 
     return _Choice(args.engine, design.ranker, CocotbEngine(design, args.engine, waves))
 

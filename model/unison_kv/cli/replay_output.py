@@ -79,7 +79,10 @@ def progress_observers(
         if step.prompt is not None if by_request else isinstance(step.stimulus, Event):
             bar().update()
 
-    logger, handler = logging.getLogger("unison_kv_tb.build_cache"), logging.StreamHandler()
+    logger, handler = (
+        logging.getLogger("unison_kv_tb.toolchain.build_cache"),
+        logging.StreamHandler(),
+    )
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     stack.callback(logger.removeHandler, handler)

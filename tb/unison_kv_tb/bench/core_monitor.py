@@ -13,12 +13,12 @@ from unison_kv.config import TIME_MODULUS, Config
 from unison_kv.events import Commit, Decision, DecisionKind, Event
 from unison_kv.policies import RTL_POLICIES
 from unison_kv.scoring.compare import CoreFault
-from unison_kv_tb import protocol, regs
 from unison_kv_tb.bench.apb import Transfer
 from unison_kv_tb.bench.pins import Reset
 from unison_kv_tb.bench.settings import Settings
 from unison_kv_tb.bench.sideband import PortEvent
 from unison_kv_tb.engine import Design, Outcome
+from unison_kv_tb.registers import protocol, regs
 
 SEQUENCE_MODULUS = 1 << regs.DECISION_POP_SEQUENCE.width
 _MOST_TIDE_DECISIONS = 2 * 255

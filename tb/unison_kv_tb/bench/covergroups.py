@@ -11,7 +11,6 @@ from pyuvm import uvm_subscriber
 from unison_kv.config import MAX_U32
 from unison_kv.events import DESCRIPTORS, DecisionKind, EventKind
 from unison_kv.policies import RTL_POLICIES
-from unison_kv_tb import protocol, regs
 from unison_kv_tb.bench.apb import Transfer
 from unison_kv_tb.bench.core_monitor import CoreMonitor, Start
 from unison_kv_tb.bench.event_facts import Facts, Observation
@@ -21,7 +20,8 @@ from unison_kv_tb.bench.register_map import registers
 from unison_kv_tb.bench.scoreboard import Scored, Upcoming
 from unison_kv_tb.bench.sideband import DescriptorOffer, PortEvent
 from unison_kv_tb.engine import RANKERS
-from unison_kv_tb.runs import FUNCTIONAL_COVERAGE_FILE
+from unison_kv_tb.registers import protocol, regs
+from unison_kv_tb.regression.runs import FUNCTIONAL_COVERAGE_FILE
 
 _SIDES = ("below", "at", "above")
 _BIT = ("0", "1")

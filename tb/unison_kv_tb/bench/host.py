@@ -9,10 +9,10 @@ from unison_kv.config import Config
 from unison_kv.errors import ToolError
 from unison_kv.events import Commit, Event
 from unison_kv.scoring.compare import CoreFault
-from unison_kv_tb import protocol, regs
 from unison_kv_tb.bench import pins
 from unison_kv_tb.bench.apb import ApbItem
 from unison_kv_tb.engine import Counters, Design
+from unison_kv_tb.registers import protocol, regs
 
 
 class Status(NamedTuple):

@@ -6,10 +6,10 @@ Where the answer depends on how far the core has got, it checks what the core ha
 from pyuvm import uvm_analysis_port, uvm_subscriber
 
 from unison_kv.scoring.compare import CoreFault
-from unison_kv_tb import protocol, regs
 from unison_kv_tb.bench.apb import ALL_STROBES, Transfer
 from unison_kv_tb.bench.core_monitor import CoreMonitor
 from unison_kv_tb.bench.register_map import Register, registers
+from unison_kv_tb.registers import protocol, regs
 
 # Why a transfer gets PSLVERR.
 REFUSALS = (

@@ -10,9 +10,9 @@ from pyuvm import ConfigDB, uvm_root, uvm_subscriber, uvm_test
 
 from unison_kv_tb.bench import pins
 from unison_kv_tb.bench.core_monitor import Finished
+from unison_kv_tb.bench.engine import JOB_FILE, PIPE_VARIABLE
 from unison_kv_tb.bench.env import Env
 from unison_kv_tb.bench.host import Host
-from unison_kv_tb.cocotb_engine import JOB_FILE, PIPE_VARIABLE
 
 ENGINE = Connection(int(os.environ[PIPE_VARIABLE]), readable=False)
 

@@ -10,12 +10,12 @@ from unison_kv.events import DESCRIPTORS, Commit, Decision, Event
 from unison_kv.policies import make_policy
 from unison_kv.scheduler import Scheduler
 from unison_kv.scoring.compare import Comparison, CoreFault, Mismatch, report
-from unison_kv_tb import protocol, regs
 from unison_kv_tb.bench.apb import Transfer
 from unison_kv_tb.bench.core_monitor import SEQUENCE_MODULUS, CoreMonitor, Finished, Start
 from unison_kv_tb.bench.pins import Reset
 from unison_kv_tb.bench.sideband import Descriptor, DescriptorOffer
 from unison_kv_tb.engine import Outcome
+from unison_kv_tb.registers import protocol, regs
 
 
 class IncompleteTestError(AssertionError):

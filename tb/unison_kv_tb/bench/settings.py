@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from unison_kv.config import NO_HAZARD, TIME_MODULUS, Config
-from unison_kv_tb import protocol, regs
+from unison_kv_tb.registers import protocol, regs
 
 _PRESCALE_AT_RESET = 99
 

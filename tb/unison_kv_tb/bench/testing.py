@@ -19,7 +19,7 @@ from unison_kv_tb.bench.host import Host
 from unison_kv_tb.bench.register_checker import RegisterChecker
 from unison_kv_tb.bench.scoreboard import IncompleteTestError, Scoreboard
 from unison_kv_tb.engine import Design
-from unison_kv_tb.runs import OPTIONS_VARIABLE, Options
+from unison_kv_tb.regression.runs import OPTIONS_VARIABLE, Options
 
 _MOST_CYCLES = 20_000_000
 

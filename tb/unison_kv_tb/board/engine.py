@@ -9,11 +9,11 @@ from unison_kv.config import Config
 from unison_kv.errors import InputError, ToolError
 from unison_kv.events import Commit, Decision, DecisionKind, Event
 from unison_kv.scoring.compare import CoreFault
-from unison_kv_tb import protocol, regs
 from unison_kv_tb.board.frames import Transfer
 from unison_kv_tb.board.link import DEFAULT_ATTEMPTS, DEFAULT_BAUD, DEFAULT_TIMEOUT, Link
 from unison_kv_tb.engine import Counters, Design, Outcome
-from unison_kv_tb.field import Field
+from unison_kv_tb.registers import protocol, regs
+from unison_kv_tb.registers.field import Field
 
 _TAKE_DECISION = [
     (regs.DECISION_PEEK, None),

@@ -13,7 +13,7 @@ from typing import Self
 
 from unison_kv.paths import RTL_DIR, rtl_sources
 from unison_kv_tb.board.link import DEFAULT_BAUD
-from unison_kv_tb.verilate import verilate
+from unison_kv_tb.toolchain.verilate import verilate
 
 Wire = Callable[[bytes], bytes]
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from unison_kv.errors import ToolError
-from unison_kv_tb.runs import FUNCTIONAL_COVERAGE_FILE, SOURCES_FILE
-from unison_kv_tb.simulator import CODE_COVERAGE_FILE
+from unison_kv_tb.regression.runs import FUNCTIONAL_COVERAGE_FILE, SOURCES_FILE
+from unison_kv_tb.toolchain.simulator import CODE_COVERAGE_FILE
 
 _RECORD = re.compile(r"C '(.*)' (\d+)")
 

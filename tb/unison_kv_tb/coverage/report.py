@@ -10,8 +10,8 @@ from unison_kv_tb.coverage import page
 from unison_kv_tb.coverage.points import merge_runs, simulated_sources
 from unison_kv_tb.coverage.summary import Summary
 from unison_kv_tb.coverage.waivers import read_waivers
-from unison_kv_tb.regression import run_regression
-from unison_kv_tb.runs import DEFAULT_SEED, RUNS
+from unison_kv_tb.regression.runner import run_regression
+from unison_kv_tb.regression.runs import DEFAULT_SEED, RUNS
 
 
 def write_report(folders: Sequence[Path], out: Path) -> Summary:

@@ -7,7 +7,7 @@ from pathlib import Path
 from unison_kv.paths import rtl_sources
 from unison_kv_tb.engine import Design
 from unison_kv_tb.native import wire
-from unison_kv_tb.verilate import verilate
+from unison_kv_tb.toolchain.verilate import verilate
 
 DRIVER = Path(__file__).with_name("driver.cpp")
 

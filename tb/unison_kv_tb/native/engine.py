@@ -10,12 +10,12 @@ from unison_kv.config import Config
 from unison_kv.errors import InputError, ToolError
 from unison_kv.events import Commit, Decision, DecisionKind, Event
 from unison_kv.scoring.compare import CoreFault
-from unison_kv_tb import protocol, regs
 from unison_kv_tb.engine import Counters, Design, Outcome
 from unison_kv_tb.native.build import Variant, build_simulator
 from unison_kv_tb.native.process import Reply, Simulator, start_simulator
 from unison_kv_tb.native.wire import ACCESS, EVENT, Op
-from unison_kv_tb.verilate import WAVE_FORMATS
+from unison_kv_tb.registers import protocol, regs
+from unison_kv_tb.toolchain.verilate import WAVE_FORMATS
 
 _BATCH = 128  # Commands. More only keeps more steps alive for the garbage collector to walk.
 _FINISH = ACCESS.pack(Op.FINISH, 0, 0)

@@ -4,8 +4,8 @@ import struct
 from enum import IntEnum
 
 from unison_kv.events import EventKind
-from unison_kv_tb import regs
-from unison_kv_tb.field import Field
+from unison_kv_tb.registers import regs
+from unison_kv_tb.registers.field import Field
 
 
 class Op(IntEnum):

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from unison_kv.config import MAX_U32, Config
 from unison_kv.events import Decision, DecisionKind
-from unison_kv_tb import regs
 from unison_kv_tb.bench import pins
 from unison_kv_tb.bench.host import Status
 from unison_kv_tb.bench.testing import Bench, bench_test
-from unison_kv_tb.protocol import ENABLE, PAUSE
+from unison_kv_tb.registers import regs
+from unison_kv_tb.registers.protocol import ENABLE, PAUSE
 from unison_kv_tb.scenarios.notation import (
     AMPLE,
     BASE,

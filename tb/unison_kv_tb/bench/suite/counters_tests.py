@@ -8,12 +8,12 @@ from dataclasses import replace
 from cocotb.triggers import FallingEdge, RisingEdge, with_timeout
 
 from unison_kv.events import Event
-from unison_kv_tb import protocol, regs
 from unison_kv_tb.bench import pins
 from unison_kv_tb.bench.apb import ApbMonitor, Transfer
 from unison_kv_tb.bench.register_map import registers
 from unison_kv_tb.bench.suite.control_tests import enable, fill_decision_fifo
 from unison_kv_tb.bench.testing import Bench, bench_test
+from unison_kv_tb.registers import protocol, regs
 from unison_kv_tb.scenarios.notation import AMPLE, gap_end, gap_start, reclaim, release, request
 
 # Each gives at least one decision.

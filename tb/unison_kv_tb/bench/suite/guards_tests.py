@@ -8,13 +8,13 @@ from pytest import RaisesExc
 
 from unison_kv.errors import MismatchError, ToolError
 from unison_kv.scoring.compare import CoreFault
-from unison_kv_tb import regs
 from unison_kv_tb.bench import pins
 from unison_kv_tb.bench.apb import ApbMonitor, Transfer
 from unison_kv_tb.bench.scoreboard import IncompleteTestError
 from unison_kv_tb.bench.suite.control_tests import enable
 from unison_kv_tb.bench.suite.sideband_tests import DESCRIPTOR_PORT, has_sideband
 from unison_kv_tb.bench.testing import Bench, bench_test
+from unison_kv_tb.registers import regs
 from unison_kv_tb.scenarios.notation import request
 
 

@@ -7,14 +7,14 @@ from cocotb.triggers import FallingEdge, RisingEdge, Timer
 
 from unison_kv.config import MAX_U32, Config
 from unison_kv.events import Commit, Event
-from unison_kv_tb import regs
 from unison_kv_tb.bench import pins
 from unison_kv_tb.bench.apb import WINDOW, ApbItem
 from unison_kv_tb.bench.host import Status
 from unison_kv_tb.bench.register_map import registers
 from unison_kv_tb.bench.testing import Bench, bench_test
-from unison_kv_tb.protocol import ENABLE, PAUSE
-from unison_kv_tb.stimulus import random_stream
+from unison_kv_tb.registers import regs
+from unison_kv_tb.registers.protocol import ENABLE, PAUSE
+from unison_kv_tb.scenarios.stimulus import random_stream
 
 Stream = tuple[Config, str, list[Event | Commit]]
 

@@ -7,15 +7,15 @@ from cocotbext.apb import Apb4Bus, ApbHost
 from pyuvm import uvm_check_e, uvm_reg, uvm_status_e
 
 from unison_kv.config import MAX_U32
-from unison_kv_tb import protocol, regs
 from unison_kv_tb.bench import pins
 from unison_kv_tb.bench.apb import ALL_STROBES, SIGNALS, WINDOW, ApbItem
 from unison_kv_tb.bench.host import Host
 from unison_kv_tb.bench.register_map import register_model, registers
 from unison_kv_tb.bench.suite.control_tests import enable, fill_decision_fifo
 from unison_kv_tb.bench.testing import Bench, bench_test
+from unison_kv_tb.registers import protocol, regs
 from unison_kv_tb.scenarios.notation import request
-from unison_kv_tb.stimulus import random_stream
+from unison_kv_tb.scenarios.stimulus import random_stream
 
 OK = uvm_status_e.UVM_IS_OK
 _HAS_EFFECTS = (regs.CONTROL, regs.MODE, regs.IRQ_STATE, regs.EVENT_PUSH)

@@ -3,12 +3,12 @@
 import cocotb
 
 from unison_kv.events import Decision, DecisionKind, Event
-from unison_kv_tb import regs
 from unison_kv_tb.bench import pins
 from unison_kv_tb.bench.suite.control_tests import enable, last_decisions
 from unison_kv_tb.bench.suite.random_tests import send_roughly, set_timer, streams
 from unison_kv_tb.bench.testing import Bench, bench_test
 from unison_kv_tb.engine import Design
+from unison_kv_tb.registers import regs
 from unison_kv_tb.scenarios import SCENARIOS
 from unison_kv_tb.scenarios.notation import AMPLE, gap_start, release, request
 

@@ -20,10 +20,10 @@ from cocotb_tools import config as cocotb_config
 
 from unison_kv.errors import InputError, ToolError
 from unison_kv.paths import rtl_sources
-from unison_kv_tb import tools
-from unison_kv_tb.build_cache import cached_build
 from unison_kv_tb.engine import Design
-from unison_kv_tb.verilate import WAVE_FORMATS
+from unison_kv_tb.toolchain import tools
+from unison_kv_tb.toolchain.build_cache import cached_build
+from unison_kv_tb.toolchain.verilate import WAVE_FORMATS
 
 SIMULATORS = ("verilator", "icarus")
 TOP = "unison"

@@ -6,8 +6,8 @@ from unison_kv.config import Config
 from unison_kv.errors import ToolError
 from unison_kv.events import Event, EventKind
 from unison_kv.policies import RTL_POLICIES
-from unison_kv_tb import regs
 from unison_kv_tb.engine import RANKERS, Counters, Design
+from unison_kv_tb.registers import regs
 
 Write = tuple[int, int]  # (address, value)
 

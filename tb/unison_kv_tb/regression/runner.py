@@ -15,10 +15,17 @@ from xml.etree import ElementTree
 
 from unison_kv.errors import InputError, UnisonError
 from unison_kv.paths import rtl_sources
-from unison_kv_tb import tools
 from unison_kv_tb.bench.suite import MODULES, TESTS
-from unison_kv_tb.runs import DEFAULT_SEED, OPTIONS_VARIABLE, RUNS, SOURCES_FILE, Options, Run
-from unison_kv_tb.simulator import SIMULATORS, Simulation, read_results
+from unison_kv_tb.regression.runs import (
+    DEFAULT_SEED,
+    OPTIONS_VARIABLE,
+    RUNS,
+    SOURCES_FILE,
+    Options,
+    Run,
+)
+from unison_kv_tb.toolchain import tools
+from unison_kv_tb.toolchain.simulator import SIMULATORS, Simulation, read_results
 
 _SECONDS = 1200
 _LOG_FILE = "sim.log"
@@ -157,7 +164,3 @@ def main(argv: Sequence[str] | None = None) -> int:
     total, failed = sum(len(r.tests) for r in results), sum(len(r.failures()) for r in results)
     print(f"{total - failed} of {total} tests passed; JUnit XML in {args.out / 'junit.xml'}")
     return 1 if failed else 0
-
-
-if __name__ == "__main__":
-    sys.exit(main())

@@ -12,7 +12,7 @@ from unison_kv.errors import InputError, ToolError, UnisonError
 from unison_kv.events import Commit, Event
 from unison_kv.scoring.compare import CoreFault
 from unison_kv_tb.engine import Counters, Design, Outcome
-from unison_kv_tb.simulator import Simulation, read_results
+from unison_kv_tb.toolchain.simulator import Simulation, read_results
 
 JOB_FILE = "job.pickle"
 PIPE_VARIABLE = "UNISON_KV_OUTCOME_PIPE"

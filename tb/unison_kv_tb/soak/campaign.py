@@ -22,8 +22,8 @@ from unison_kv.sweep import add_sweep_arguments, files_digest, run_sweep, sweep_
 from unison_kv_tb.engine import RANKERS, Design
 from unison_kv_tb.native import NativeEngine
 from unison_kv_tb.native.build import DRIVER
-from unison_kv_tb.shrink import Stream, save_failure, shrink
-from unison_kv_tb.stimulus import random_stream
+from unison_kv_tb.scenarios.stimulus import random_stream
+from unison_kv_tb.soak.shrink import Stream, save_failure, shrink
 
 SIZES = (5, 64, 2, 256)
 
@@ -146,10 +146,3 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("soak: interrupted; run it again to resume", file=sys.stderr)
         return 128 + signal.SIGINT
-
-
-if __name__ == "__main__":
-    # Workers must find `run_cell` under the module's own name, not under __main__.
-    from unison_kv_tb import soak as module
-
-    raise SystemExit(module.main())

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from unison_kv.errors import ToolError
-from unison_kv_tb import tools
-from unison_kv_tb.build_cache import cached_build
+from unison_kv_tb.toolchain import tools
+from unison_kv_tb.toolchain.build_cache import cached_build
 
 WAVE_FORMATS = ("fst", "vcd")
 

@@ -1,6 +1,6 @@
 """Register offsets and fields. Generated from rtl/unison.rdl by `make regs`. Do not edit."""
 
-from unison_kv_tb.field import Field
+from unison_kv_tb.registers.field import Field
 
 ID = 0x000
 ID_VALUE = Field(0, 32)

@@ -1,0 +1,1 @@
+"""The register map as Python, and the programming sequences that every engine shares."""

@@ -1,0 +1,1 @@
+"""The cocotb regression behind `make sim`: what runs where, and its verdict."""

@@ -1,0 +1,3 @@
+from unison_kv_tb.soak.campaign import main
+
+raise SystemExit(main())

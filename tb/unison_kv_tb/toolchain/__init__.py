@@ -1,0 +1,1 @@
+"""Finds the simulators, builds the RTL with them, and keeps the builds."""
