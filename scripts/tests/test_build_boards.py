@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-import build_boards
+from boards import build as build_boards
 from unison_kv.errors import InputError, ToolError
 
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-import driver_test
-from driver_test import DRIVER_SOURCES, RUNS, SW
+from driver import __main__ as driver_test
+from driver.__main__ import DRIVER_SOURCES, RUNS, SW
 from unison_kv import readers, synthetic
 from unison_kv.errors import MismatchError
 from unison_kv_tb.toolchain import tools

@@ -2,7 +2,7 @@ from statistics import fmean
 
 import pytest
 
-import evaluate_horizon as script
+from horizon import __main__ as script
 from unison_kv.config import ENVELOPES, Config
 from unison_kv.host import run_trace
 from unison_kv.policies import make_policy

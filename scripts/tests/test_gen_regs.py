@@ -3,7 +3,7 @@
 from peakrdl_ipxact.importer import IPXACTImporter
 from systemrdl.compiler import RDLCompiler
 
-import gen_regs
+from regmap import __main__ as gen_regs
 from unison_kv.events import DecisionKind, EventKind
 
 

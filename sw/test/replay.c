@@ -1,5 +1,5 @@
 // Makes the driver calls that a script lists, and prints the decisions and some tallies.
-// scripts/driver_test.py writes the script and scores the output.
+// scripts/driver/__main__.py writes the script and scores the output.
 //
 //   replay poll|interrupt|backlog|contended SCRIPT
 

@@ -12,9 +12,9 @@ from peakrdl_ipxact.exporter import IPXACTExporter
 from systemrdl.compiler import RDLCompiler
 from systemrdl.node import AddrmapNode
 
-import register_page
+from regmap import page
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 NOTICE = "Generated from rtl/unison.rdl by `make regs`. Do not edit."
 
 
@@ -83,7 +83,7 @@ OUTPUTS: dict[str, Callable[[AddrmapNode], str]] = {
     "tb/unison_kv_tb/registers/regs.py": python_constants,
     "sw/unison_regs.h": c_header,
     "rtl/unison.xml": ip_xact,
-    "docs/registers.md": lambda top: register_page.render(top, NOTICE),
+    "docs/registers.md": lambda top: page.render(top, NOTICE),
 }
 
 

@@ -29,7 +29,7 @@ from unison_kv_tb.toolchain import tools
 from unison_kv_tb.toolchain.build_cache import cached_build
 from unison_kv_tb.toolchain.verilate import verilate
 
-SW = Path(__file__).resolve().parents[1] / "sw"
+SW = Path(__file__).resolve().parents[2] / "sw"
 DRIVER_SOURCES = (SW / "unison.c", SW / "unison_sessions.c")
 HEADERS = (SW / "unison.h", SW / "unison_regs.h", SW / "test" / "machine.h")
 CHECKS = (SW / "test" / "checks.c", SW / "example.c")

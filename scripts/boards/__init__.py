@@ -1,0 +1,1 @@
+"""The FPGA boards: `make fpga` and `make fpga-sim`."""

@@ -1,0 +1,1 @@
+"""The C driver against the RTL: `make driver-test`."""

@@ -1,0 +1,1 @@
+"""The horizon policy beside its rivals: `make horizon`."""

@@ -1,0 +1,1 @@
+"""The RTL's lint: part of `make lint`."""

@@ -1,0 +1,1 @@
+"""All that derives from the register description: `make regs`."""
