@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-from unison_kv.errors import UnisonError
+from unison_kv.command import command
 from unison_kv_tb.toolchain import tools
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -19,22 +19,19 @@ def run_target(target: str, build_root: Path, *parameters: str) -> str:
     environment = tools.simulator_environment()
     folders = [str(ROOT / "scripts" / "fusesoc"), str(programs), environment["PATH"]]
     environment["PATH"] = os.pathsep.join(folders)
-    command = [str(programs / "fusesoc"), "--monochrome", "--cores-root", str(ROOT), "run"]
-    command += ["--clean", "--work-root", str(build_root / target), "--target", target]
-    return tools.run_tool([*command, CORE, *parameters], seconds=SECONDS, env=environment)
+    call = [str(programs / "fusesoc"), "--monochrome", "--cores-root", str(ROOT), "run"]
+    call += ["--clean", "--work-root", str(build_root / target), "--target", target]
+    return tools.run_tool([*call, CORE, *parameters], seconds=SECONDS, env=environment)
 
 
+@command("make fusesoc")
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("targets", nargs="+", choices=["lint", "sim", "synth"])
     arguments, parameters = parser.parse_known_args()
     build_root = Path("build/fusesoc").resolve()
     for target in arguments.targets:
-        try:
-            run_target(target, build_root, *parameters)
-        except UnisonError as error:
-            print(f"{target}: {error}", file=sys.stderr)
-            return error.exit_status
+        run_target(target, build_root, *parameters)
         print(f"{target} passed; its files are in build/fusesoc/{target}")
     return 0
 

@@ -3,7 +3,6 @@
 import argparse
 import os
 import platform
-import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from itertools import product
@@ -13,9 +12,9 @@ from typing import Any
 from benchmark import baseline, cycles
 from benchmark.cycles import Row
 from benchmark.targets import targets
-from text_table import text_table
-from unison_kv.errors import UnisonError
+from unison_kv.command import command
 from unison_kv.evaluation.standard import standard_traces
+from unison_kv.evaluation.tables import text_table
 from unison_kv.files.output import write_json
 from unison_kv.policies import RTL_POLICIES
 from unison_kv.trace import Trace
@@ -86,6 +85,7 @@ def run(only: str | None, out: Path) -> None:
     print(f"Written to {out}")
 
 
+@command("make bench")
 def main() -> int:
     parser = argparse.ArgumentParser(prog="make bench ARGS=", description=__doc__)
     parser.add_argument("--only", choices=("cycles", "speed"))
@@ -94,14 +94,10 @@ def main() -> int:
         "--record", action="store_true", help="just renew the cycle counts that CI guards"
     )
     args = parser.parse_args()
-    try:
-        if args.record:
-            baseline.record()
-        else:
-            run(args.only, args.out)
-    except UnisonError as error:
-        print(f"bench: {error}", file=sys.stderr)
-        return error.exit_status
+    if args.record:
+        baseline.record()
+    else:
+        run(args.only, args.out)
     return 0
 
 

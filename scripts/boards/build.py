@@ -7,8 +7,9 @@ from pathlib import Path
 
 from flows import ecp5, xilinx
 from flows.yosys import TIME_LIMIT, Top, read_json, tool
+from unison_kv.command import command
 from unison_kv.config import Config
-from unison_kv.errors import InputError, ToolError, UnisonError
+from unison_kv.errors import InputError, ToolError
 from unison_kv.paths import RTL_DIR
 from unison_kv_tb.board import DEFAULT_BAUD
 from unison_kv_tb.board.simulated import CLOCK_HZ, board_sources
@@ -59,6 +60,7 @@ def _listed(figures: dict[str, float]) -> str:
     return ", ".join(f"{name} {value:g}" for name, value in figures.items())
 
 
+@command("make fpga")
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -68,20 +70,16 @@ def main() -> int:
     parser.add_argument("--ranker", choices=RANKERS, default=RANKERS[0])
     parser.add_argument("--baud", type=int, default=DEFAULT_BAUD)
     args = parser.parse_args()
-    try:
-        check_baud(args.baud)
-        slots, ranker = Config(slots=args.slots).slots, RANKERS.index(args.ranker)
-        parameters = {"BAUD": args.baud, "NUM_SLOTS": slots, "RANKER": ranker}
-        shutil.rmtree(OUT, ignore_errors=True)  # An old bitstream must not pass for this one.
-        OUT.mkdir(parents=True)
-        print(f"ULX3S ({args.size}): placing and routing, which takes minutes", flush=True)
-        figures = build_ulx3s(parameters, args.size)
-        print(f"{BITSTREAM} meets {CLOCK_HZ / 1e6:g} MHz: {_listed(figures)}", flush=True)
-        figures = synthesize_zedboard(parameters)
-        print(f"{OUT}/unison_zedboard.v is synthesized, but not timed: {_listed(figures)}")
-    except UnisonError as error:
-        print(f"fpga: {error}", file=sys.stderr)
-        return error.exit_status
+    check_baud(args.baud)
+    slots, ranker = Config(slots=args.slots).slots, RANKERS.index(args.ranker)
+    parameters = {"BAUD": args.baud, "NUM_SLOTS": slots, "RANKER": ranker}
+    shutil.rmtree(OUT, ignore_errors=True)  # An old bitstream must not pass for this one.
+    OUT.mkdir(parents=True)
+    print(f"ULX3S ({args.size}): placing and routing, which takes minutes", flush=True)
+    figures = build_ulx3s(parameters, args.size)
+    print(f"{BITSTREAM} meets {CLOCK_HZ / 1e6:g} MHz: {_listed(figures)}", flush=True)
+    figures = synthesize_zedboard(parameters)
+    print(f"{OUT}/unison_zedboard.v is synthesized, but not timed: {_listed(figures)}")
     return 0
 
 

@@ -3,17 +3,14 @@
 import sys
 
 from unison_kv import cli
-from unison_kv.errors import UnisonError
+from unison_kv.command import command
 from unison_kv_tb.board.simulated import SimulatedBoard
 
 
+@command("make fpga-sim")
 def main() -> int:
-    try:
-        with SimulatedBoard() as board:
-            status = cli.main(["replay", *sys.argv[1:], "--port", board.device])
-    except UnisonError as error:
-        print(f"fpga-sim: {error}", file=sys.stderr)
-        return error.exit_status
+    with SimulatedBoard() as board:
+        status = cli.main(["replay", *sys.argv[1:], "--port", board.device])
     print(f"simulated board: {board.bytes_on_line:,} bytes crossed the line", file=sys.stderr)
     return status
 

@@ -13,8 +13,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from unison_kv import readers, synthetic
+from unison_kv.command import command
 from unison_kv.config import ENVELOPES, Config
-from unison_kv.errors import MismatchError, UnisonError
+from unison_kv.errors import MismatchError
 from unison_kv.events import Commit, Decision, DecisionKind, Event, EventKind, Step
 from unison_kv.hazard import fit_hazard
 from unison_kv.host import Host, HostOptions
@@ -195,20 +196,17 @@ def default_trace() -> Path:
     return real if real.exists() else synthetic.SAMPLE_TRACE
 
 
+@command("make driver-test")
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("trace", nargs="?", default=default_trace())
-    try:
-        trace = readers.load_trace(parser.parse_args().trace)
-        print(f"{trace.name}{' (synthetic)' * trace.synthetic}: {trace.request_count:,} requests")
-        for run in RUNS:
-            tallies = replay(trace, run)
-            seen = ", ".join(f"{name} {tallies[name]:,}" for name in run.must_see)
-            print(f"{run.style:<10} {tallies['decisions']:>7,} decisions match the model; {seen}")
-        print(execute(CHECKS), end="")
-    except UnisonError as error:
-        print(f"driver-test: {error}", file=sys.stderr)
-        return error.exit_status
+    trace = readers.load_trace(parser.parse_args().trace)
+    print(f"{trace.name}{' (synthetic)' * trace.synthetic}: {trace.request_count:,} requests")
+    for run in RUNS:
+        tallies = replay(trace, run)
+        seen = ", ".join(f"{name} {tallies[name]:,}" for name in run.must_see)
+        print(f"{run.style:<10} {tallies['decisions']:>7,} decisions match the model; {seen}")
+    print(execute(CHECKS), end="")
     return 0
 
 

@@ -12,9 +12,10 @@ from flows.dse_plot import plot
 from flows.ecp5 import ecp5_figures
 from flows.xilinx import xilinx_cells
 from flows.yosys import Top
-from text_table import text_table
+from unison_kv.command import command
 from unison_kv.config import Config
 from unison_kv.errors import MismatchError
+from unison_kv.evaluation.tables import text_table
 from unison_kv.hazard import fit_hazard
 from unison_kv.host import HostOptions
 from unison_kv.replay import replay
@@ -85,6 +86,7 @@ def measure(args: argparse.Namespace) -> dict[str, Any]:
     return {"points": rows}
 
 
+@command("make dse")
 def main() -> int:
     sizes = sorted({point.slots for point in POINTS})
     parser = argparse.ArgumentParser(prog="make dse ARGS=", description=__doc__)

@@ -13,8 +13,9 @@ from flows.ecp5 import ecp5_figures
 from flows.netlist import check_netlist
 from flows.xilinx import xilinx_cells
 from flows.yosys import Top
-from text_table import text_table
+from unison_kv.command import command
 from unison_kv.config import Config
+from unison_kv.evaluation.tables import text_table
 from unison_kv.files.eventfile import read_event_file
 from unison_kv_tb.engine import Design
 from unison_kv_tb.scenarios.stimulus import random_stream
@@ -97,6 +98,7 @@ def measure(args: argparse.Namespace) -> dict[str, list[Row]]:
     return {**results, "targets": targets}
 
 
+@command("make synth")
 def main() -> int:
     parser = argparse.ArgumentParser(prog="make synth ARGS=", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=FLOWS, default=FLOWS)

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from formal import sby, scorer
 from formal.proofs import PROOFS
-from unison_kv.errors import InputError, MismatchError, UnisonError
+from unison_kv.command import command
+from unison_kv.errors import InputError, MismatchError
 from unison_kv.files.output import write_json
 
 
@@ -55,6 +56,7 @@ def verify(args: argparse.Namespace) -> int:
     return 0 if passed == len(results) else MismatchError.exit_status
 
 
+@command("make formal")
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="make formal", description=__doc__)
     parser.add_argument("--only", default="", metavar="NAME", help="proofs whose name starts so")
@@ -63,11 +65,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--jobs", type=int, default=os.cpu_count() or 1, metavar="N")
     parser.add_argument("--out", type=Path, default=Path("build/formal"), metavar="FOLDER")
-    try:
-        return verify(parser.parse_args(argv))
-    except UnisonError as error:
-        print(f"make formal: {error}", file=sys.stderr)
-        return error.exit_status
+    return verify(parser.parse_args(argv))
 
 
 if __name__ == "__main__":

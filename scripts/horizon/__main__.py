@@ -12,8 +12,8 @@ from operator import sub
 from statistics import fmean
 from typing import Any, NamedTuple
 
+from unison_kv.command import command
 from unison_kv.config import ENVELOPES, Config
-from unison_kv.errors import UnisonError
 from unison_kv.evaluation.experiment import Experiment
 from unison_kv.evaluation.metrics import Costs
 from unison_kv.evaluation.tables import Column, Record, Table
@@ -146,20 +146,17 @@ def tabulate(setting: Setting, rows: Mapping[str, Record]) -> Table:
     return Table(setting.title, title, columns, records)
 
 
+@command("make horizon")
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     add_sweep_arguments(parser)
     missed = []
-    try:
-        sweep = sweep_options(parser.parse_args(argv))
-        for setting in settings():
-            rows = measure(setting, sweep)
-            print(tabulate(setting, rows), end="\n\n", flush=True)
-            if setting.title == STANDARD_GRID:
-                missed = missed_targets(rows)
-    except UnisonError as error:
-        print(f"evaluate_horizon: {error}", file=sys.stderr)
-        return error.exit_status
+    sweep = sweep_options(parser.parse_args(argv))
+    for setting in settings():
+        rows = measure(setting, sweep)
+        print(tabulate(setting, rows), end="\n\n", flush=True)
+        if setting.title == STANDARD_GRID:
+            missed = missed_targets(rows)
     for miss in missed:
         print(f"missed on the {STANDARD_GRID}, {miss}", file=sys.stderr)
     return 1 if missed else 0

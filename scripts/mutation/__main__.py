@@ -14,7 +14,8 @@ from mutation.campaign import STATUSES, Trial, Verdict, find_killer
 from mutation.mutants import find_mutants, sample
 from mutation.schemata import UNMUTATED, write_schemata
 from mutation.survivors import read_reasons
-from unison_kv.errors import InputError, MismatchError, UnisonError
+from unison_kv.command import command
+from unison_kv.errors import InputError, MismatchError
 from unison_kv.files.output import write_json
 from unison_kv.paths import RTL_DIR, rtl_sources
 from unison_kv.sweep import add_sweep_arguments, files_digest, run_sweep, sweep_options
@@ -101,6 +102,7 @@ def write_report(path: Path, verdicts: Sequence[Verdict], seed: int, possible: i
     write_json(path, report)
 
 
+@command("make mutate")
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="make mutate", description=__doc__)
     parser.add_argument("--count", type=int, default=240, metavar="N", help="default: 240")
@@ -109,11 +111,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--native-only", action="store_true", help="leave out the cocotb tests")
     parser.add_argument("--out", type=Path, default=Path("build/mutate"), metavar="FOLDER")
     add_sweep_arguments(parser)
-    try:
-        return mutate(parser.parse_args(argv))
-    except UnisonError as error:
-        print(f"make mutate: {error}", file=sys.stderr)
-        return error.exit_status
+    return mutate(parser.parse_args(argv))
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from unison_kv.errors import UnisonError
+from unison_kv.command import command
 from unison_kv.files.output import open_output
 from unison_kv.paths import real_traces_dir
 from unison_kv.readers import load_trace
@@ -20,6 +20,7 @@ from vllm_bench.results import TABLE_HEAD, table_row
 PARTS = ("scheduler", "server", "replay")
 
 
+@command("make vllm-test")
 def main() -> int:
     parser = argparse.ArgumentParser(prog="vllm_bench", description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
@@ -39,23 +40,15 @@ def main() -> int:
     parser.add_argument("--unison-kv", type=Path, default=Path(".venv/bin/unison-kv"))
     args = parser.parse_args()
     logging.disable(logging.WARNING)  # vLLM repeats its advice on CPU kernels for each scheduler.
-    try:
-        require_vllm()
-        args.out.mkdir(parents=True, exist_ok=True)
-        trace = load_trace(args.trace or default_trace())
-        trace.sessions = trace.sessions[: args.sessions]
-        print(f"Trace: {trace.name}{' (synthetic)' if trace.synthetic else ''}")
-        for part in args.parts:
-            results = {"scheduler": scheduler, "server": server, "replay": replay}[part](
-                trace, args
-            )
-            with open_output(args.out / f"{part}.json") as out:
-                json.dump(
-                    {"trace": trace.name, "synthetic": trace.synthetic} | results, out, indent=2
-                )
-    except UnisonError as error:
-        print(f"vllm_bench: {error}", file=sys.stderr)
-        return error.exit_status
+    require_vllm()
+    args.out.mkdir(parents=True, exist_ok=True)
+    trace = load_trace(args.trace or default_trace())
+    trace.sessions = trace.sessions[: args.sessions]
+    print(f"Trace: {trace.name}{' (synthetic)' if trace.synthetic else ''}")
+    for part in args.parts:
+        results = {"scheduler": scheduler, "server": server, "replay": replay}[part](trace, args)
+        with open_output(args.out / f"{part}.json") as out:
+            json.dump({"trace": trace.name, "synthetic": trace.synthetic} | results, out, indent=2)
     return 0
 
 

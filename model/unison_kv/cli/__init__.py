@@ -1,13 +1,12 @@
 """The `unison-kv` command. Each subcommand is a module with `add_arguments` and `run`."""
 
 import argparse
-import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
 from unison_kv import __version__
-from unison_kv.errors import InputError, UnisonError
+from unison_kv.command import command
 
 COMMANDS = {
     "replay": "replay a trace or an event file on the RTL, scored against the model",
@@ -19,10 +18,8 @@ COMMANDS = {
     "study": "run the paper's studies",
 }
 
-_INTERRUPTED = 130
-_BROKEN_PIPE = 141
 
-
+@command("unison-kv")
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(
@@ -33,30 +30,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=summary)
+        subparser = commands.add_parser(name, help=summary, description=summary)
         # Importing only the chosen command keeps start-up short.
         if words[:1] == [name]:
             module = import_module(f"unison_kv.cli.{name}")
-            module.add_arguments(command)
-            command.set_defaults(run=module.run)
+            module.add_arguments(subparser)
+            subparser.set_defaults(run=module.run)
     arguments = parser.parse_args(words)
-    try:
-        status: int = arguments.run(arguments)
-        sys.stdout.flush()
-        return status
-    except UnisonError as error:
-        print(f"unison-kv: {error}", file=sys.stderr)
-        return error.exit_status
-    except KeyboardInterrupt:
-        print("unison-kv: interrupted", file=sys.stderr)
-        return _INTERRUPTED
-    except BrokenPipeError:
-        # Python flushes standard output at exit and would complain about the same pipe.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _BROKEN_PIPE
-    except OSError as error:
-        print(
-            f"unison-kv: {InputError(error.strerror or str(error), error.filename)}",
-            file=sys.stderr,
-        )
-        return InputError.exit_status
+    status: int = arguments.run(arguments)
+    return status

@@ -80,7 +80,7 @@ def progress_observers(
             bar().update()
 
     logger, handler = (
-        logging.getLogger("unison_kv_tb.toolchain.build_cache"),
+        logging.getLogger("unison_kv_tb.toolchain"),
         logging.StreamHandler(),
     )
     logger.setLevel(logging.INFO)

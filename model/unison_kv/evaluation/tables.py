@@ -9,13 +9,16 @@ from typing import Any, Literal, NamedTuple
 from unison_kv.files.values import printable
 
 Record = Mapping[str, Any]
-Style = Literal["text", "count", "percent", "points", "fine points", "ratio", "fine", "ms"]
+Style = Literal[
+    "text", "count", "number", "percent", "points", "fine points", "ratio", "fine", "ms"
+]
 
 TEXT_WIDTH = 100
 
 # The factor and the format of each numeric style.
 _STYLES: dict[Style, tuple[float, str]] = {
     "count": (1, ",.0f"),
+    "number": (1, ",.2f"),
     "percent": (100, ".1f"),
     "points": (100, "+z.1f"),
     "fine points": (100, "z.3f"),
@@ -54,6 +57,19 @@ class Table:
             for line in lines
         )
         return "\n".join([printable(self.title), *aligned])
+
+
+def text_table(title: str, rows: Sequence[Record]) -> str:
+    """A table whose columns are the first row's keys, each styled by its values."""
+    columns = [Column(key, key.replace("_", " "), _style_of(key, rows)) for key in rows[0]]
+    return f"{Table(title, title, columns, rows)}\n"
+
+
+def _style_of(key: str, rows: Sequence[Record]) -> Style:
+    values = [row[key] for row in rows if row[key] is not None]
+    if not all(isinstance(value, int | float) for value in values):
+        return "text"
+    return "number" if any(isinstance(v, float) and v < 1000 for v in values) else "count"
 
 
 def show(value: Any, style: Style) -> str:

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from unison_kv.errors import UnisonError
+from unison_kv.command import command
 from unison_kv_tb.coverage import page
 from unison_kv_tb.coverage.points import merge_runs, simulated_sources
 from unison_kv_tb.coverage.summary import Summary
@@ -25,17 +25,14 @@ def write_report(folders: Sequence[Path], out: Path) -> Summary:
     return summary
 
 
+@command("make coverage")
 def main() -> int:
     parser = argparse.ArgumentParser(prog="make coverage", description=__doc__)
     parser.add_argument("--seed", type=int, default=DEFAULT_SEED)
     parser.add_argument("--out", type=Path, default=Path("build/coverage"))
     args = parser.parse_args()
-    try:
-        results = run_regression(args.out / "runs", RUNS, seed=args.seed)
-        summary = write_report([result.folder for result in results], args.out)
-    except UnisonError as error:
-        print(f"make coverage: {error}", file=sys.stderr)
-        return error.exit_status
+    results = run_regression(args.out / "runs", RUNS, seed=args.seed)
+    summary = write_report([result.folder for result in results], args.out)
     problems = summary.shortfalls()
     if any(result.failures() for result in results):
         problems.append("tests failed, so these figures do not count")

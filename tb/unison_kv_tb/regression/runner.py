@@ -13,7 +13,8 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from xml.etree import ElementTree
 
-from unison_kv.errors import InputError, UnisonError
+from unison_kv.command import command
+from unison_kv.errors import InputError
 from unison_kv.paths import rtl_sources
 from unison_kv_tb.bench.suite import MODULES, TESTS
 from unison_kv_tb.regression.runs import (
@@ -141,6 +142,7 @@ def run_regression(
     return results
 
 
+@command("make sim")
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="make sim", description=__doc__)
     parser.add_argument("--sim", choices=SIMULATORS, help="only this simulator")
@@ -156,11 +158,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         listings = ("\n  ".join([run.name, *tests_of(run, args.test)]) + "\n" for run in runs)
         sys.stdout.write("".join(listings))
         return 0
-    try:
-        results = run_regression(args.out, runs, args.test, args.seed, args.waves)
-    except UnisonError as error:
-        print(f"make sim: {error}", file=sys.stderr)
-        return error.exit_status
+    results = run_regression(args.out, runs, args.test, args.seed, args.waves)
     total, failed = sum(len(r.tests) for r in results), sum(len(r.failures()) for r in results)
     print(f"{total - failed} of {total} tests passed; JUnit XML in {args.out / 'junit.xml'}")
     return 1 if failed else 0

@@ -4,16 +4,15 @@ Run it with `make soak`, or `python -m unison_kv_tb.soak`.
 """
 
 import argparse
-import signal
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
+from unison_kv.command import command
 from unison_kv.config import Config
-from unison_kv.errors import InputError, MismatchError, ToolError, UnisonError
+from unison_kv.errors import InputError, MismatchError, ToolError
 from unison_kv.files.output import write_json
 from unison_kv.paths import rtl_sources
 from unison_kv.policies import RTL_POLICIES
@@ -127,6 +126,7 @@ def _sources_digest() -> str:
     return files_digest([*rtl_sources(), DRIVER])
 
 
+@command("soak", resumes=True)
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m unison_kv_tb.soak", description=__doc__)
     parser.add_argument("--seeds", type=int, default=100, metavar="N", help="default: 100")
@@ -138,11 +138,4 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--ranker", nargs="+", choices=RANKERS, default=RANKERS)
     parser.add_argument("--out", type=Path, default=Path("build/soak"), metavar="FOLDER")
     add_sweep_arguments(parser)
-    try:
-        return soak(parser.parse_args(argv))
-    except UnisonError as error:
-        print(f"soak: {error}", file=sys.stderr)
-        return error.exit_status
-    except KeyboardInterrupt:
-        print("soak: interrupted; run it again to resume", file=sys.stderr)
-        return 128 + signal.SIGINT
+    return soak(parser.parse_args(argv))
