@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import TypeVar
 
+from unison_kv.cache import prune
 from unison_kv.paths import cache_dir
 from unison_kv.sweep.digest import code_digest, require_same_code
 from unison_kv.sweep.options import SweepOptions
@@ -55,6 +56,8 @@ def run_sweep(
             continue
 
     waiting = {index: cells[index] for index in distinct if index not in results}
+    if waiting.keys() & stored_as.keys():
+        prune(store.folder)
     with tqdm(
         desc=f"{label} ({len(results)} cached)" if results else label,
         total=len(distinct),

@@ -8,6 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from unison_kv.cache import mark_used
+
 
 class Store:
     def __init__(self, folder: Path) -> None:
@@ -16,8 +18,10 @@ class Store:
 
     def load(self, key: str) -> Any:
         """Raises KeyError for a cell that is absent or damaged."""
+        path = self._path(key)
+        mark_used(path)
         try:
-            return pickle.loads(self._path(key).read_bytes())
+            return pickle.loads(path.read_bytes())
         except Exception as error:  # Unpickling a damaged file can raise nearly anything.
             raise KeyError(key) from error
 

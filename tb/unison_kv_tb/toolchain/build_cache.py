@@ -7,6 +7,7 @@ import shutil
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from unison_kv.cache import mark_used, prune
 from unison_kv.errors import ToolError
 from unison_kv.paths import cache_dir
 
@@ -27,13 +28,15 @@ def cached_build(name: str, inputs: Iterable[object], build: Callable[[Path], ob
 
     `inputs` must hold all that the result depends on: sources, parameters, flags, tool versions.
     Of concurrent callers one builds and the rest wait. A build that failed or was killed is
-    never used. Treat the folder as read-only.
+    never used. Treat the folder as read-only. Old builds make way for new ones.
     """
     inputs = list(inputs)
     key = fingerprint(inputs)
     folder = cache_dir() / "builds" / f"{name}-{key}"
+    mark_used(folder)
     if (folder / _FINISHED).exists():
         return folder
+    prune(folder.parent)
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
         lock = folder.with_name(f"{folder.name}.lock").open("w")
