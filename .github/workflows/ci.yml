@@ -31,6 +31,8 @@ jobs:
           && '["test"]' || '["test", "sim", "formal", "mutate", "soak"]') }}
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0  # The compatibility tests read the last release.
       - name: Let git read the checkout, which another user owns
         run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
       - name: make ${{ matrix.target }}
