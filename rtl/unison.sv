@@ -193,6 +193,10 @@ module unison
     .level_o(events_queued)
   );
 
+  // The core takes a hazard in the cycle after it names the turn.
+  logic [HazardW-1:0] hazard_q;
+  always_ff @(posedge clk_i) hazard_q <= hazard;
+
   unison_core #(
     .NUM_SLOTS(NUM_SLOTS), .RANKER(RANKER), .HORIZON(HORIZON), .DIVIDER_STEPS(DIVIDER_STEPS)
   ) u_core (
@@ -202,7 +206,7 @@ module unison
     .pause_i         (pause),
     .settings_i      (settings),
     .hazard_turn_o   (hazard_turn),
-    .hazard_i        (hazard),
+    .hazard_i        (hazard_q),
     .event_valid_i   (event_waiting),
     .event_i         (next_event),
     .event_taken_o   (event_taken),

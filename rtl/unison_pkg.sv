@@ -31,6 +31,7 @@ package unison_pkg;
   localparam logic [3:0] DecSwapOut = 4'd10;
   localparam logic [3:0] DecSwapIn = 4'd11;
   localparam logic [3:0] DecEvict = 4'd12;
+  localparam logic [3:0] DecTrim = 4'd13;
 
   // A set of tiers has one bit for each.
   localparam int Sram = 0;
@@ -86,6 +87,7 @@ package unison_pkg;
   } row_t;
 
   typedef struct packed {
+    logic        trim;
     logic        horizon;
     logic [31:0] sram_capacity;
     logic [31:0] hbm_capacity;

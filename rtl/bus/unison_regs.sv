@@ -181,7 +181,7 @@ module unison_regs
   assign event_time_o      = mode_q[1] ? time_o : event_time_q;
   assign event_tokens_o    = tokens_q;
   assign event_estimate_o  = estimate_q;
-  assign settings_o = {mode_q[0], sram_capacity_q, hbm_capacity_q, penalty_q, gap_init_q,
+  assign settings_o = {1'b0, mode_q[0], sram_capacity_q, hbm_capacity_q, penalty_q, gap_init_q,
                        bandwidth_q, max_steps_q};
 
   ///////////

@@ -8,6 +8,7 @@ module unison_datapath
   input  logic                         clk_i,
   input  state_e                       state_i,
   input  logic                         horizon_i,
+  input  logic                         trim_i,
   input  logic                         room_i,
   input  logic                         can_rank_i,
 
@@ -31,6 +32,7 @@ module unison_datapath
 
   input  logic [1:0]                   able_i,
   input  logic [1:0]                   fits_i,
+  input  logic [TokenW-1:0]            lack_i,   // in the tier of row_i
   output logic [TokenW-1:0]            tokens_o,
   output logic [1:0]                   take_o,
   output logic [1:0]                   adjust_free_o,
@@ -91,7 +93,7 @@ module unison_datapath
   ///////////////////////////
 
   logic [1:0] was, target;
-  logic       settled, moving, has_victim_q, is_requester_q, displaces, silent, evicts;
+  logic       settled, moving, has_victim_q, is_requester_q, displaces, silent, trims, evicts;
 
   // A request stays in HBM if it can, and otherwise prefers SRAM.
   assign was       = subject_q.tier;
@@ -101,6 +103,7 @@ module unison_datapath
   assign placing_o = settled && !moving;
   assign displaces = state_i == StChoose && !settled && has_victim_q;
   assign silent    = displaces && is_requester_q;
+  assign trims     = trim_i && displaces && !silent && row_i.tokens > lack_i;
   assign evicts    = silent || ((state_i == StEvict || displaces) && room_i);
 
   // StLookup reads the first victim in case it is needed. That is a guess only when the requester
@@ -192,12 +195,12 @@ module unison_datapath
   assign source = on_row ? row_i : subject_q;
 
   assign new_tier = state_i == StSwapOut ? InHbm :
-                    state_i == StCheck || state_i == StRank ? source.tier : NoTier;
+                    state_i == StCheck || state_i == StRank || trims ? source.tier : NoTier;
 
   assign change_slot_o = on_row ? row_slot_q : subject_slot_q;
   assign change_o = state_i == StClear || job_q.free_slot || job_q.reclaim ? '0 :
       {source.used, source.done, source.gap_open || state_i == StCheck, source.turn, new_tier,
-       new_tier == NoTier ? 25'b0 : {source.pinned, source.tokens}};
+       new_tier == NoTier ? 25'b0 : {source.pinned, source.tokens - (trims ? lack_i : '0)}};
 
   // Unless it must be hidden at once, a requester stays in the ranking until it is written back.
   // Should it come up as the victim before then, it is taken out without a decision.
@@ -219,7 +222,7 @@ module unison_datapath
   assign unpins   = row_i.pinned && (looks_up || (checks && !job_q.gap_end && !job_q.commit)) ?
                     row_i.tier : NoTier;
 
-  assign tokens_o      = state_i == StIdle ? requested : source.tokens;
+  assign tokens_o      = state_i == StIdle ? requested : trims ? lack_i : source.tokens;
   assign take_o        = {state_i == StIdle || state_i == StSwapOut,
                           state_i == StIdle || state_i == StPromote || state_i == StSwapIn};
   assign spend_o       = swaps_out || rises;
@@ -249,14 +252,15 @@ module unison_datapath
                 state_i == StError ? DecError :
                 state_i == StPromote ? DecPromote :
                 state_i == StSwapOut ? DecSwapOut :
-                state_i == StSwapIn ? DecSwapIn : DecEvict;
+                state_i == StSwapIn ? DecSwapIn : trims ? DecTrim : DecEvict;
 
   assign slot = state_i == StError ? (job_q.reclaim ? '0 : event_slot_q) :
                 16'(concludes ? subject_slot_q : change_slot_o);
 
   // A request moves only when it has outgrown its tier, so min(held, tokens) is always held.
   assign tokens = state_i == StError ? '0 :
-                  concludes ? (moving ? held_q : subject_q.tokens) : source.tokens;
+                  concludes ? (moving ? held_q : subject_q.tokens) :
+                  trims ? lack_i : source.tokens;
 
   assign decision_o = {kind, slot, tokens};
   assign decision_valid_o = concludes || (displaces && !silent) || state_i == StLookup ||

@@ -15,7 +15,7 @@ module unison_scan_ranker
   input  logic                              horizon_i,
   input  logic [31:0]                       sram_capacity_i,
   input  logic [31:0]                       penalty_i,
-  input  logic [HazardW-1:0]                hazard_i,   // of the turn in row_i
+  input  logic [HazardW-1:0]                hazard_i,   // of last cycle's row_i
 
   output logic                              read_o,
   output logic [$clog2(NUM_SLOTS)-1:0]      read_slot_o,
@@ -64,20 +64,21 @@ module unison_scan_ranker
 
   status_t            status;
   logic [31:0]        s2_gap_q, penalty_term, s4_penalty_term_q;
-  logic [HazardW-1:0] s2_hazard_q, s3_hazard_q;
+  logic [HazardW-1:0] s2_hazard, s3_hazard_q;
   logic [KeyW-1:0]    wait_term, s3_wait_term_q, s4_wait_term_q, key;
   logic [43:0]        scaled_gap, scaled_penalty;
   logic [HazardW-1:0] unused_wait_remainder, unused_penalty_remainder;
   logic [TimeW-1:0]   s2_since_q;
 
   assign status         = row_i.status;
+  assign s2_hazard      = capped_hazard(hazard_i);
   assign scaled_gap     = {s2_gap_q, 12'b0} - 44'(s2_gap_q);
   assign scaled_penalty = 44'(s3_hazard_q) * 44'(penalty_i);
 
   unison_divide_array #(.STEPS(KeyW), .DIVISOR_W(HazardW)) u_wait_term (
     .remainder_i(HazardW'(scaled_gap[43:KeyW])),
     .dividend_i (scaled_gap[KeyW-1:0]),
-    .divisor_i  (~s2_hazard_q),
+    .divisor_i  (~s2_hazard),
     .remainder_o(unused_wait_remainder),
     .quotient_o (wait_term)
   );
@@ -98,10 +99,9 @@ module unison_scan_ranker
                       status.tokens};
       s2_gap_q    <= row_i.gap;
       s2_since_q  <= row_i.since;
-      s2_hazard_q <= capped_hazard(hazard_i);
     end
     s3_q              <= s2_q;
-    s3_hazard_q       <= horizon_i ? '0 : s2_hazard_q;
+    s3_hazard_q       <= horizon_i ? '0 : s2_hazard;
     s3_wait_term_q    <= horizon_i ? return_tick(s2_since_q, s2_gap_q) : wait_term;
     s4_q              <= s3_q;
     s4_wait_term_q    <= s3_wait_term_q;

@@ -93,7 +93,7 @@ module unison_tree_ranker
       .busy_o       (unused_busy),
       .slot_i,
       .member_i     (member[LANES-1:ByKey]),
-      .rekey_i,
+      .rekey_i      (1'b1),
       .key_i        (status_i.tokens),
       .found_o      (found_o[LANES-1:ByKey]),
       .winners_o    (winners_o[LANES*SlotW-1:ByKey*SlotW]),

@@ -43,6 +43,7 @@ module core_proof
   // bus_proof shows that the registers keep to this.
   `RELY(locked_while_enabled,
         !enabled_q || {settings_i.horizon, capacity} == {horizon_q, capacity_q})
+  `RELY(evicts_whole, !settings_i.trim)
   `RELY(small_sizes, TokenW'(event_i.amount) >> TOKEN_BITS == '0 &&
                      (capacity[Sram] | capacity[Hbm]) >> TOKEN_BITS + SlotW == '0)
 
