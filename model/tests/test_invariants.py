@@ -33,6 +33,7 @@ configs = st.builds(
     gap_init=st.sampled_from([0, 50]),
     max_steps=st.sampled_from([8, 1, 2]),
     hazard=st.tuples(hazard, hazard, hazard).map(lambda three: three * 17),
+    trim=st.booleans(),
 )
 
 
@@ -79,6 +80,9 @@ class Memory:
             )
         elif kind == Kind.EVICT:
             assert self.held.pop(slot)[1] == tokens
+        elif kind == Kind.TRIM:
+            assert 0 < tokens < size
+            self.held[slot] = (tier, size - tokens)
         elif kind in DESCRIPTORS:
             up = kind in (Kind.PROMOTE, Kind.SWAP_IN)
             assert tier == ("hbm" if up else "sram")

@@ -24,8 +24,9 @@ RANGES = {
     "max_steps": (0, 255),
 }
 
-# What a commit may change. The rest is locked while the core is enabled.
+# What a commit may change, and what is locked while the core is enabled.
 COMMIT_KEYS = ("penalty", "gap_init", "bandwidth", "max_steps", "hazard")
+LOCKED_KEYS = ("slots", "sram", "hbm", "trim")
 
 # (sram, hbm) in tokens. Only edge-tight is the paper's.
 ENVELOPES = {
@@ -48,12 +49,15 @@ class Config:
     bandwidth: int = BANDWIDTH_ONE
     max_steps: int = 8
     hazard: tuple[int, ...] = NO_HAZARD
+    trim: bool = False  # A victim gives up only the tail that is needed.
 
     def __post_init__(self) -> None:
         for key, (lowest, highest) in RANGES.items():
             value = getattr(self, key)
             if not lowest <= value <= highest:
                 raise InputError(f"{key} is {value}, but must be from {lowest} to {highest}")
+        if self.trim not in (0, 1):
+            raise InputError(f"trim is {self.trim}, but must be 0 or 1")
         if len(self.hazard) != len(NO_HAZARD):
             raise InputError(f"hazard has {len(self.hazard)} entries, but needs {len(NO_HAZARD)}")
         for turn, value in enumerate(self.hazard):

@@ -28,6 +28,7 @@ class DecisionKind(IntEnum):
     SWAP_OUT = 10
     SWAP_IN = 11
     EVICT = 12
+    TRIM = 13
 
 
 DESCRIPTORS = frozenset(

@@ -19,7 +19,7 @@ Observer = Callable[[Step], object]
 
 _TALLY_KEYS = (
     *("sessions", "requests", "sram_hits", "hbm_hits", "misses", "hit_rate", "prefill_reduction"),
-    *("evictions", "tokens_moved", "events", "commits", "decisions"),
+    *("evictions", "tokens_moved", "events", "commits", "decisions", "trims", "tokens_trimmed"),
 )
 
 

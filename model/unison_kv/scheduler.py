@@ -1,6 +1,6 @@
 """The reference for the RTL: events in, decisions out, to the bit (docs/behaviour.md)."""
 
-from unison_kv.config import BANDWIDTH_ONE, LAST_TURN, Config
+from unison_kv.config import BANDWIDTH_ONE, LAST_TURN, LOCKED_KEYS, Config
 from unison_kv.events import Commit, Decision, DecisionKind, Event, EventKind
 from unison_kv.policies.base import Policy
 from unison_kv.policies.spear import Unison
@@ -25,9 +25,8 @@ class Scheduler:
 
     def commit(self, config: Config) -> None:
         """Change the unlocked settings, for all sessions at once."""
-        old = self.config
-        if (config.slots, config.sram, config.hbm) != (old.slots, old.sram, old.hbm):
-            raise ValueError("slots, sram and hbm cannot change in a commit")
+        if any(getattr(config, key) != getattr(self.config, key) for key in LOCKED_KEYS):
+            raise ValueError("trim, slots, sram and hbm cannot change in a commit")
         self.config = config
         self.policy.configure(config)
         for row in self.rows.values():
@@ -86,7 +85,7 @@ class Scheduler:
         while not (roomy := [tier for tier in able if tokens <= tier.free]):
             victim = self.policy.victim(able)
             assert victim is not None, "an able tier without room has an unpinned resident"
-            decisions.append(self._evict(victim))
+            decisions.append(self._take_room(victim, tokens))
 
         target = roomy[0]
         target.admit(row, tokens, bool(event.pin))
@@ -98,6 +97,14 @@ class Scheduler:
             decisions.append(Decision(move, row.slot, min(held, tokens)))
         decisions.append(Decision(place, row.slot, tokens))
         return decisions
+
+    def _take_room(self, victim: Row, wanted: int) -> Decision:
+        assert victim.tier is not None
+        lack = wanted - victim.tier.free
+        if not self.config.trim or victim.tokens <= lack:
+            return self._evict(victim)
+        victim.tier.trim(victim, lack)
+        return Decision(DecisionKind.TRIM, victim.slot, lack)
 
     def _gap_start(self, row: Row, event: Event) -> list[Decision]:
         self.policy.observe(event, row, False)

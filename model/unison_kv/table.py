@@ -58,6 +58,10 @@ class Tier:
         self.pinned_tokens -= row.tokens
         self.unpinned[row.slot] = row
 
+    def trim(self, row: Row, tokens: int) -> None:
+        row.tokens -= tokens
+        self.free += tokens
+
     def remove(self, row: Row) -> None:
         if row.pinned:
             self.pinned_tokens -= row.tokens

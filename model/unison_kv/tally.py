@@ -25,6 +25,8 @@ class Tally:
     prompt_tokens: int = 0
     reused_tokens: int = 0
     _sessions: set[int | None] = field(default_factory=set, repr=False)
+    trims: int = 0
+    tokens_trimmed: int = 0
 
     @classmethod
     def of(cls, steps: Iterable[Step]) -> "Tally":
@@ -53,6 +55,9 @@ class Tally:
                 self.reused_tokens += min(tokens, prompt or 0)
             elif kind == DecisionKind.EVICT:
                 self.evictions += 1
+            elif kind == DecisionKind.TRIM:
+                self.trims += 1
+                self.tokens_trimmed += tokens
             elif kind in DESCRIPTORS:
                 self.tokens_moved += tokens
 

@@ -73,6 +73,11 @@ def add_config_arguments(parser: argparse.ArgumentParser) -> None:
             metavar="N",
             help=f"{_SETTING_HELP.get(key, key)} (default: {getattr(Config(), key)})",
         )
+    group.add_argument(
+        "--trim",
+        action=argparse.BooleanOptionalAction,
+        help="a victim gives up only the tail that is needed, as in a serving engine",
+    )
 
 
 def add_host_arguments(parser: argparse.ArgumentParser) -> None:
@@ -104,7 +109,8 @@ def add_hazard_argument(parser: argparse.ArgumentParser) -> None:
 
 def config_settings(args: argparse.Namespace) -> dict[str, Any]:
     """The keys of Config that flags gave, the hazard table aside."""
-    settings = {key: value for key in RANGES if (value := getattr(args, key, None)) is not None}
+    keys = (*RANGES, "trim")
+    settings = {key: value for key in keys if (value := getattr(args, key, None)) is not None}
     if envelope := getattr(args, "envelope", None):
         if "sram" in settings or "hbm" in settings:
             raise InputError("give --envelope, or --sram and --hbm, not both")

@@ -195,6 +195,8 @@ def _failure(args: argparse.Namespace, choice: _Choice, policy: str, result: Rep
     first = result.comparison and result.comparison.first
     flags = {
         **{key: getattr(args, key) for key in _STREAM_FLAGS},
+        "trim": args.trim,
+        "no_trim": args.trim is False,
         "engine": args.engine,
         "ranker": choice.ranker,
         "policy": policy,

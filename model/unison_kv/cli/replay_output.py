@@ -38,7 +38,7 @@ def file_observers(
         events = EventWriter(stack.enter_context(open_output(events_out)), config, policy)
         observers.append(lambda step: events.write(step.stimulus))
     if decisions_out:
-        decisions = DecisionWriter(stack.enter_context(open_output(decisions_out)))
+        decisions = DecisionWriter(stack.enter_context(open_output(decisions_out)), config.trim)
 
         def write_decisions(step: Step) -> None:
             if isinstance(step.stimulus, Event):
@@ -96,7 +96,7 @@ def summary_table(summary: Mapping[str, Any]) -> str:
         "input": summary["input"] + (" (synthetic)" if summary["synthetic"] else ""),
         "engine": f"{summary['engine']}{ranker}, policy {summary['policy']}",
         "capacity": f"{config['slots']} slots; {config['sram']:,} SRAM "
-        f"and {config['hbm']:,} HBM tokens",
+        f"and {config['hbm']:,} HBM tokens{'; tails are trimmed' if config['trim'] else ''}",
         "requests": f"{requests:,} in {summary['sessions']:,} sessions; "
         f"{summary['events']:,} events",
         "hit rate": f"{summary['hit_rate']:.1%} (SRAM {ratio(summary['sram_hits'], requests):.1%}, "

@@ -181,6 +181,7 @@ def method(experiment: Experiment) -> str:
     hazard = "fitted on each trace" if experiment.fits_hazard else "as given"
     return (
         f"From the model, with {experiment.config.slots} slots"
+        + (", tails trimmed" if experiment.config.trim else "")
         + (", running requests pinned" if host.pin else "")
         + ("" if host.completions else ", no completions")
         + f" and the hazard table {'learnt online' if host.online_hazard else hazard}. "

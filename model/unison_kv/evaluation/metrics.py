@@ -56,6 +56,7 @@ class Metrics:
     prefetch_accuracy: float
     evictions: int
     tokens_moved: int
+    trims: int = 0
 
 
 class Served(NamedTuple):
@@ -109,6 +110,7 @@ def measure(
         prefetch_accuracy=ratio(useful, promotions),
         evictions=tally.evictions,
         tokens_moved=tally.tokens_moved,
+        trims=tally.trims,
     )
     return metrics, served
 

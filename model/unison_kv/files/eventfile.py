@@ -22,7 +22,7 @@ from unison_kv.files.output import StrPath, open_output
 from unison_kv.files.text import open_text
 from unison_kv.files.values import MICROSECONDS, BadValueError, printable
 
-VERSION = 1
+VERSION = 2  # Adds trim. A file without it is written as version 1, which states no version.
 LAYOUT = Layout(
     ("event", "slot", "time_us", "tokens", "turn", "pin", "estimate_us", "dma_busy"),
     required=("event", "slot", "time_us", "tokens"),
@@ -122,7 +122,8 @@ class _Reader:
         return True
 
     def _unknown_setting(self, name: str, line: int) -> None:
-        if close := difflib.get_close_matches(column_key(name), _KEYS, 1, 0.75):
+        # Version 1 files may say `# time=...`, which is as close to trim as a slip would be.
+        if close := difflib.get_close_matches(column_key(name), _KEYS.keys() - {"trim"}, 1, 0.75):
             raise InputError(f"unknown setting {name!r}; did you mean {_KEYS[close[0]]}?")
         if name.lower() != "sep":  # Excel's way to name the delimiter.
             self.table.notes.count("ignored unknown settings", f"{name}, on line {line}")
@@ -135,6 +136,8 @@ class _Reader:
             if self.values.count(key, written) > VERSION:
                 raise InputError(f"is version {written}; this unison-kv reads up to {VERSION}")
             return VERSION
+        if key == "trim":
+            return self._flag(key, written)
         value: int | tuple[int, ...]
         if key == "hazard":
             entries = re.split(r'[\s"]*[,;|\s][\s"]*', written.strip("[]() "))
@@ -214,7 +217,9 @@ class EventWriter:
     def __init__(self, out: TextIO, config: Config, policy: str = _DEFAULT_POLICY) -> None:
         self._out = out
         self._config = config
-        self._write_settings(_CONFIG_KEYS)
+        if config.trim:
+            out.write(f"# version={VERSION}\n# trim=1\n")
+        self._write_settings(key for key in _CONFIG_KEYS if key != "trim")
         if policy != _DEFAULT_POLICY:
             out.write(f"# policy={policy}\n")
         out.write(",".join(LAYOUT.columns) + "\n")

@@ -36,6 +36,7 @@ def _counts(tally: Tally) -> Tiles:
         "HBM hits": tally.hbm_hits,
         "misses": tally.misses,
         "evictions": tally.evictions,
+        **({"trims": tally.trims} if tally.trims else {}),
         "tokens moved": tally.tokens_moved,
     }
     rates = {"hit rate": tally.hit_rate, "prefill reduction": tally.prefill_reduction}
@@ -68,8 +69,8 @@ def _latency(latencies: Sequence[int] | None) -> list[Block]:
         Tiles([(name, f"{value} cycles") for name, value in cycles.items()]),
         Figure(
             latency_figure(latencies),
-            f"From the RTL, over the {len(latencies):,} events that evicted or moved a session: "
-            "cycles from the start of the event to its last decision.",
+            f"From the RTL, over the {len(latencies):,} events that evicted, trimmed or moved a "
+            "session: cycles from the start of the event to its last decision.",
         ),
     ]
 

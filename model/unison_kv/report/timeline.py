@@ -27,6 +27,7 @@ _MARKS = {
     "hit": ((Kind.HIT_SRAM, Kind.HIT_HBM), "o", INK, INK),
     "miss": ((Kind.MISS,), "o", INK, "white"),
     "evicted": ((Kind.EVICT,), "x", RED, RED),
+    "trimmed": ((Kind.TRIM,), "|", RED, RED),
     "moved to SRAM": ((Kind.PROMOTE, Kind.SWAP_IN), "^", GREEN, GREEN),
     "moved to HBM": ((Kind.DEMOTE, Kind.SWAP_OUT), "v", BLUE, BLUE),
     "too large to keep": ((Kind.BYPASS,), "_", RED, RED),
@@ -59,6 +60,8 @@ def _timeline_figure(
     handles: list[Artist] = [Patch(color=c, label=f"in {t.upper()}") for t, c in _TIERS.items()]
     for name, (kinds, marker, edge, face) in _MARKS.items():
         marks = [m for m in residency.marks if m.kind in kinds and m.session in row_of]
+        if Kind.TRIM in kinds and not marks:
+            continue
         handles += axes.plot(
             [mark.position for mark in marks],
             [row_of[mark.session] for mark in marks],

@@ -15,7 +15,7 @@ from unison_kv.scheduler import Scheduler
 from unison_kv.scoring.engine import Counters, Engine
 from unison_kv.tally import ratio
 
-_TIMED = DESCRIPTORS | {DecisionKind.EVICT}
+_TIMED = DESCRIPTORS | {DecisionKind.EVICT, DecisionKind.TRIM}
 _COUNTER_BITS = {"tokens_moved": 48, "latency_sum": 48}
 _DECISIONS_SHOWN = 24
 
@@ -71,7 +71,7 @@ class Comparison:
 
     @property
     def latency(self) -> Latency:
-        """Over the events with an evict or a descriptor. The percentile is the nearest rank."""
+        """Over the events with an evict, a trim or a descriptor. p99 is by the nearest rank."""
         count = self.latencies.total()
         above, p99 = 0, 0
         for p99 in sorted(self.latencies, reverse=True):
