@@ -1,5 +1,6 @@
 """A request trace in memory, whatever format it was read from."""
 
+import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,6 +12,27 @@ class Request(NamedTuple):
     output: int = 0
     tool: str = ""
     role: str = ""
+    # What the trace tells of reuse, if it does. Only the server model reads these.
+    kept: int | None = None  # Leading tokens that repeat the session's previous prompt and answer.
+    prefix: str = ""  # Leading tokens that other sessions have too: see `prefix_parts`.
+    cached: int | None = None  # Prompt tokens that the recorded server found in its cache.
+
+
+_PREFIX_PART = re.compile(r"([\w-]+)=([0-9]{1,9})")
+
+
+def prefix_parts(prefix: str) -> list[tuple[str, int]]:
+    """`tools=900 repo=4000` is the text `tools` up to token 900, then `repo` up to token 4,000.
+
+    Two prompts are the same for as long as they are in texts of the same name.
+    """
+    parts: list[tuple[str, int]] = []
+    for word in prefix.split():
+        match = _PREFIX_PART.fullmatch(word)
+        if not match or int(match[2]) <= (parts[-1][1] if parts else 0):
+            raise ValueError("must be NAME=END parts with rising ends, such as tools=900 repo=4000")
+        parts.append((match[1], int(match[2])))
+    return parts
 
 
 class Session(NamedTuple):
