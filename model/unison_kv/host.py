@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from unison_kv.config import BANDWIDTH_ONE, MAX_EVENT_TURN, TIME_MODULUS, Config
 from unison_kv.errors import InputError
+from unison_kv.estimate import GapEstimator
 from unison_kv.events import DESCRIPTORS, Commit, Decision, DecisionKind, Event, EventKind, Step
 from unison_kv.hazard import HazardCounts
 from unison_kv.policies.base import Policy
@@ -35,6 +36,7 @@ class Host:
         self.slots: SlotMap[int] = SlotMap(scheduler.config.slots)
         self._dma_busy_until: int | None = None
         self._hazard_counts = HazardCounts()
+        self._gaps = GapEstimator() if scheduler.policy.wants_estimates else None
 
     def steps(self, timeline: Iterable[Moment] | None = None) -> Iterator[Step]:
         """Every step in order. Pass a timeline to share one between runs of the same trace."""
@@ -49,6 +51,8 @@ class Host:
     def _arrive(self, time: int, session: int, turn: int) -> Iterator[Step]:
         requests = self.trace.sessions[session].requests
         request = requests[turn]
+        if self._gaps:
+            self._gaps.end(session, time)
         slot = self.slots.slot_of.get(session)
         if slot is None:
             if freeing := self.slots.freeing_event(time % TIME_MODULUS):
@@ -76,18 +80,25 @@ class Host:
         yield Step(event, self._send(event, time, hint), session, request.prompt)
 
     def _finish(self, time: int, session: int, turn: int) -> Iterator[Step]:
-        turns = len(self.trace.sessions[session].requests)
-        completes = self.options.completions and turn + 1 == turns
+        requests = self.trace.sessions[session].requests
+        completes = self.options.completions and turn + 1 == len(requests)
+        estimate = 0
+        if self._gaps and completes:
+            self._gaps.forget(session)
+        elif self._gaps:
+            estimate = self._gaps.start(session, time, requests[turn].tool)
         slot = self.slots.slot_of.get(session)
         if slot is not None:
             if completes:
                 event = Event(EventKind.COMPLETE, slot, time % TIME_MODULUS)
             else:
                 busy = self._dma_busy_until is not None and time < self._dma_busy_until
-                event = Event(EventKind.GAP_START, slot, time % TIME_MODULUS, dma_busy=busy)
+                event = Event(
+                    EventKind.GAP_START, slot, time % TIME_MODULUS, estimate=estimate, dma_busy=busy
+                )
             yield Step(event, self._send(event, time), session)
         if completes and self.options.online_hazard:
-            yield from self._refit(turns)
+            yield from self._refit(len(requests))
 
     def _refit(self, turns: int) -> Iterator[Step]:
         self._hazard_counts.add_session(turns)

@@ -19,6 +19,11 @@ class Policy:
     sees_future = False
     config: Config
 
+    @property
+    def wants_estimates(self) -> bool:
+        """Whether a host should put its `GapEstimator`'s figure in each `gap_start`."""
+        return False
+
     def configure(self, config: Config) -> None:
         """Called before the first event and at each commit."""
         self.config = config

@@ -1,5 +1,6 @@
 """Horizon: evict what would hold the most room for the longest time (docs/horizon.md).
 
+Under trim only the time counts, since a token of any session frees the same room.
 Everything is in the fixed point that the RTL computes.
 """
 
@@ -15,6 +16,7 @@ from unison_kv.table import Row, Tier, blend, elapsed
 TICK_SHIFT = 10  # Keys and waits count ticks of 1,024 µs.
 MAX_WAIT = 2**24 - 1
 DONE_KEY = 2**39 - 1
+QUEUED_OFFSET = -(2**39)  # Under trim, puts a queued session's key below every other.
 DONE_WEIGHT = 2**48
 SAMPLE_GROWTH_SHIFT = 2  # One long pause says little about the next, so samples are capped.
 LOWEST_SAMPLE_CAP = 2**22 - 1  # About 4 s: lets an average grow from 0.
@@ -31,6 +33,7 @@ class Rhythm:
 
     since: int
     period: int
+    told: int | None = None  # Under trim: the key that an estimate or a `gap_end` gave instead.
 
 
 class Horizon(Policy):
@@ -42,6 +45,10 @@ class Horizon(Policy):
         self.rhythms: dict[int, Rhythm] = {}
         self.pool_period = 0
         self.now = 0
+
+    @property
+    def wants_estimates(self) -> bool:
+        return self.config.trim
 
     def configure(self, config: Config) -> None:
         super().configure(config)
@@ -59,37 +66,51 @@ class Horizon(Policy):
             if row.pinned:
                 # It could not be evicted until now, so only the gap itself is worth predicting.
                 self.rhythms[row.slot].since = event.time
-                row.score = self.score(row)
+            if self.config.trim:
+                told = (event.time + event.estimate) >> TICK_SHIFT
+                self.rhythms[row.slot].told = told if event.estimate else None
+            row.score = self.score(row)
+        elif event.kind == EventKind.GAP_END and self.config.trim:
+            self.rhythms[row.slot].told = (event.time >> TICK_SHIFT) + QUEUED_OFFSET
 
     def score(self, row: Row) -> int:
         """The key that the trees sort by: the tick of the predicted return."""
         rhythm = self.rhythms[row.slot]
-        return DONE_KEY if row.done else (rhythm.since + rhythm.period) >> TICK_SHIFT
+        if row.done:
+            return DONE_KEY
+        return (rhythm.since + rhythm.period) >> TICK_SHIFT if rhythm.told is None else rhythm.told
+
+    def distance(self, row: Row) -> int:
+        """Ticks from now to the predicted return. Being overdue counts double."""
+        ahead = self.score(row) - (self.now >> TICK_SHIFT)
+        return ahead if ahead >= 0 else -2 * ahead
 
     def wait(self, row: Row) -> int:
-        """How many ticks the session may yet stay away. Being overdue counts double."""
-        ahead = self.score(row) - (self.now >> TICK_SHIFT)
-        distance = ahead if ahead >= 0 else -2 * ahead
+        """How many ticks the session may yet stay away."""
         period = self.rhythms[row.slot].period >> TICK_SHIFT
-        return min(distance + period, MAX_WAIT) | 1  # Never 0, or size would count for nothing.
+        # Never 0, or size would count for nothing.
+        return min(self.distance(row) + period, MAX_WAIT) | 1
 
     def weight(self, row: Row) -> int:
         """Wait times size. The size includes a charge for the slot, which small sessions hog."""
         if row.done:
             return DONE_WEIGHT
+        if self.config.trim:
+            # A queued session's key is negative, so it goes last, the back of the queue first.
+            return self.score(row) if row.score < 0 else self.distance(row)
         return self.wait(row) * min(row.tokens + self.slot_cost, MAX_TOKENS)
 
     def slot_weight(self, row: Row) -> int:
         """For a reclaim. Any session frees one slot, and losing a small one costs least."""
-        if row.done:
-            return DONE_WEIGHT
+        if row.done or self.config.trim:
+            return self.weight(row)
         return self.wait(row) * (SMALL_SESSION_FACTOR if row.tokens < self.slot_cost else 1)
 
     def victim(self, tiers: Sequence[Tier]) -> Row | None:
-        return _pick(tiers, self.weight)
+        return _pick(tiers, self.weight, self.config.trim)
 
     def slot_victim(self, tiers: Sequence[Tier]) -> Row | None:
-        return _pick(tiers, self.slot_weight)
+        return _pick(tiers, self.slot_weight, self.config.trim)
 
     def demotee(self, sram: Tier, promotee: Row) -> Row | None:
         worst = self.victim([sram])
@@ -101,12 +122,12 @@ class Horizon(Policy):
     def _learn(self, rhythm: Rhythm, arrival: int) -> None:
         cap = rhythm.period << SAMPLE_GROWTH_SHIFT | LOWEST_SAMPLE_CAP
         sample = min(elapsed(rhythm.since, arrival), cap)
-        rhythm.since = arrival
+        rhythm.since, rhythm.told = arrival, None
         rhythm.period = blend(rhythm.period, sample)
         self.pool_period += (sample - self.pool_period) >> POOL_SHIFT
 
 
-def _pick(tiers: Sequence[Tier], measure: Callable[[Row], int]) -> Row | None:
+def _pick(tiers: Sequence[Tier], measure: Callable[[Row], int], trim: bool) -> Row | None:
     """The highest by `measure` of each tier's highest key, lowest key and most tokens.
 
     `max` and `min` keep the first of equals, so sorting by slot gives ties to the lowest.
@@ -114,5 +135,8 @@ def _pick(tiers: Sequence[Tier], measure: Callable[[Row], int]) -> Row | None:
     candidates = set()
     for tier in tiers:
         if rows := sorted(tier.unpinned.values(), key=_slot):
-            candidates |= {max(rows, key=_key), min(rows, key=_key), max(rows, key=_tokens)}
+            candidates.add(max(rows, key=_key))
+            candidates.add(min([row for row in rows if row.score >= 0] or rows, key=_key))
+            if not trim:
+                candidates.add(max(rows, key=_tokens))
     return max(sorted(candidates, key=_slot), key=measure, default=None)
