@@ -3,7 +3,13 @@
 import argparse
 from dataclasses import replace
 
-from unison_kv.cli.options import add_input_arguments, add_output_argument, print_notes, trace_notes
+from unison_kv.cli.options import (
+    add_input_arguments,
+    add_output_argument,
+    print_notes,
+    read_options,
+    trace_notes,
+)
 from unison_kv.files.output import refuse_overwriting
 from unison_kv.files.tracefile import SYNTHETIC_PREFIX, write_trace
 from unison_kv.readers import load_trace
@@ -22,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     refuse_overwriting([args.output], args.inputs)
-    trace = load_trace(args.inputs, args.format)
+    trace = load_trace(args.inputs, **read_options(args))
     write_trace(args.output, _anonymized(trace) if args.anonymize else trace)
     size = f"sessions {len(trace.sessions):,}, requests {trace.request_count:,}"
     print_notes([*trace_notes(trace), f"converted from {trace.format}: {size}"])

@@ -2,7 +2,13 @@
 
 import argparse
 
-from unison_kv.cli.options import add_input_arguments, add_output_argument, print_notes, trace_notes
+from unison_kv.cli.options import (
+    add_input_arguments,
+    add_output_argument,
+    print_notes,
+    read_options,
+    trace_notes,
+)
 from unison_kv.files.hazardfile import write_hazard_file
 from unison_kv.files.output import refuse_overwriting
 from unison_kv.hazard import fit_hazard
@@ -16,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     refuse_overwriting([args.output], args.inputs)
-    trace = load_trace(args.inputs, args.format)
+    trace = load_trace(args.inputs, **read_options(args))
     write_hazard_file(
         args.output,
         fit_hazard(trace.sessions),

@@ -10,6 +10,7 @@ from unison_kv.cli.options import (
     add_input_arguments,
     lane_notes,
     note_line,
+    read_options,
     trace_notes,
 )
 from unison_kv.config import ENVELOPES
@@ -40,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     concurrency = HostOptions(args.concurrency).concurrency
-    source = load(args.inputs, args.format)
+    source = load(args.inputs, **read_options(args))
     if isinstance(source, Trace):
         notes = [*trace_notes(source), *oddities(source), *lane_notes(source, concurrency)]
         facts = summarise(source, concurrency)

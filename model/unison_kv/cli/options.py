@@ -43,7 +43,7 @@ def add_input_arguments(parser: argparse.ArgumentParser, nargs: str = "+") -> No
         "inputs",
         nargs=nargs,
         metavar="FILE",
-        help="files, folders or tar or zip archives, plain, .gz or .xz; - is standard input",
+        help="files, folders or tar or zip archives, plain or compressed; - is standard input",
     )
     parser.add_argument(
         "--format",
@@ -51,6 +51,22 @@ def add_input_arguments(parser: argparse.ArgumentParser, nargs: str = "+") -> No
         metavar="NAME",
         help=f"{', '.join(FORMATS)} (default: told by the content)",
     )
+    parser.add_argument(
+        "--strict", action="store_true", help="refuse a log with a bad line, and skip none"
+    )
+    parser.add_argument(
+        "--columns",
+        metavar="FIELD=NAME,...",
+        help="a table's own column names, such as session=chat,arrival_s=ts,prompt_tokens=n_in",
+    )
+    parser.add_argument(
+        "--session-key", metavar="NAME", help="the span attribute or column that names the session"
+    )
+
+
+def read_options(args: argparse.Namespace) -> dict[str, Any]:
+    """What the input flags ask of `readers.load` or `load_trace`."""
+    return {key: getattr(args, key) for key in ("format", "strict", "columns", "session_key")}
 
 
 def add_output_argument(parser: argparse.ArgumentParser) -> None:

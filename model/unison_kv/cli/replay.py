@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from unison_kv import readers
 from unison_kv.cli import options
+from unison_kv.cli.options import read_options
 from unison_kv.cli.replay_output import file_observers, progress_observers, summary_table
 from unison_kv.config import RANGES
 from unison_kv.errors import InputError, MismatchError
@@ -76,7 +77,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     _check_usage(args)
     gc.set_threshold(_GC_THRESHOLD)
-    source = readers.load(args.inputs or [SAMPLE_TRACE], args.format)
+    source = readers.load(args.inputs or [SAMPLE_TRACE], **read_options(args))
     recorded = source.policy if isinstance(source, EventFile) else None
     policy = args.policy or recorded or "unison"
 

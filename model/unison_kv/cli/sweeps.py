@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
 
+from unison_kv.cli.options import read_options
 from unison_kv.config import ENVELOPES
 from unison_kv.errors import InputError
 from unison_kv.evaluation.metrics import Costs
@@ -58,7 +59,7 @@ def costs_from(args: argparse.Namespace) -> Costs:
 
 def load_traces(args: argparse.Namespace) -> list[Trace]:
     groups = [args.inputs] if args.merge else args.inputs
-    return [load_trace(paths, args.format) for paths in groups]
+    return [load_trace(paths, **read_options(args)) for paths in groups]
 
 
 def check_outputs(

@@ -6,7 +6,7 @@ come in no order of their own.
 """
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, islice
 from types import ModuleType
 
@@ -62,7 +62,14 @@ FORMATS = (*_TABLE_FORMATS, *_JSON_FORMATS)
 _RECORDS_TO_RECOGNISE = 1000
 
 
-def load(paths: StrPath | Sequence[StrPath], format: str | None = None) -> Trace | EventFile:
+def load(
+    paths: StrPath | Sequence[StrPath],
+    format: str | None = None,
+    *,
+    strict: bool = False,
+    columns: str | Mapping[str, str] | None = None,
+    session_key: str | None = None,
+) -> Trace | EventFile:
     """One trace from files, folders, archives or `-`; or the one event file among them."""
     paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     if not paths:
@@ -76,9 +83,16 @@ def load(paths: StrPath | Sequence[StrPath], format: str | None = None) -> Trace
     return loader.result(name)
 
 
-def load_trace(paths: StrPath | Sequence[StrPath], format: str | None = None) -> Trace:
+def load_trace(
+    paths: StrPath | Sequence[StrPath],
+    format: str | None = None,
+    *,
+    strict: bool = False,
+    columns: str | Mapping[str, str] | None = None,
+    session_key: str | None = None,
+) -> Trace:
     """As `load`, where an event file will not do."""
-    loaded = load(paths, format)
+    loaded = load(paths, format, strict=strict, columns=columns, session_key=session_key)
     if isinstance(loaded, EventFile):
         raise InputError("is an event file, but this needs a request trace", loaded.name)
     return loaded

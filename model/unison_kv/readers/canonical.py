@@ -6,12 +6,12 @@ from functools import lru_cache
 
 from unison_kv.config import MAX_U32
 from unison_kv.files.delimited import Table, column_key, from_cell
-from unison_kv.files.tracefile import LAYOUT
+from unison_kv.files.tracefile import REUSE_COLUMNS, REUSE_LAYOUT
 from unison_kv.files.values import SECONDS, BadValueError, printable
 from unison_kv.readers.builder import Builder
-from unison_kv.trace import Request
+from unison_kv.trace import Request, prefix_parts
 
-__all__ = ["LAYOUT", "read"]
+LAYOUT = REUSE_LAYOUT
 
 _TOTALS = {
     case(word) for word in ("total", "totals", "sum") for case in (str, str.title, str.upper)
@@ -37,6 +37,9 @@ def read(table: Table, builder: Builder) -> None:
         output: str,
         tool: str,
         role: str,
+        kept: str,
+        prefix: str,
+        cached: str,
     ) -> None:
         nonlocal prompt_sum
         name = text(session)
@@ -52,6 +55,9 @@ def read(table: Table, builder: Builder) -> None:
             count("output_tokens", output, empty=0),
             text(tool),
             text(role),
+            None if not kept or is_empty(kept) else count("kept_tokens", kept),
+            "" if not prefix or is_empty(prefix) else shared_prefix(prefix),
+            None if not cached or is_empty(cached) else count("cached_tokens", cached),
         )
         prompt_sum += request.prompt
         order = count("turn", turn, MAX_U32, empty=-1)
@@ -60,9 +66,20 @@ def read(table: Table, builder: Builder) -> None:
     table.read(take)
 
 
+@lru_cache(maxsize=4096)
+def shared_prefix(cell: str) -> str:
+    prefix = from_cell(cell)
+    try:
+        prefix_parts(prefix)
+    except ValueError as error:
+        raise BadValueError("shared_prefix", prefix, f"but {error}") from None
+    return prefix
+
+
 def _note_lookalike_columns(table: Table) -> None:
     """An optional column under another name would otherwise be dropped without a word."""
-    absent = {column_key(name): name for name in LAYOUT.columns if not table.has(name)}
+    usual = (name for name in LAYOUT.columns if name not in REUSE_COLUMNS)
+    absent = {column_key(name): name for name in usual if not table.has(name)}
     for name in table.ignored:
         close = difflib.get_close_matches(column_key(name[:40]), absent, 1)
         hint = f"; rename it if it is {absent[close[0]]}" if close else ""
