@@ -21,6 +21,7 @@ from unison_kv.config import (
 )
 from unison_kv.events import Commit, Event, EventKind
 from unison_kv.policies import make_policy
+from unison_kv.policies.horizon import QUEUED_OFFSET, TICK_SHIFT
 from unison_kv.policies.spear import MIN_SURVIVAL, spear_score
 from unison_kv.scheduler import Scheduler
 from unison_kv.table import Row
@@ -55,15 +56,15 @@ MOODS = (
 
 
 def random_stream(
-    seed: int, slots: int, events: int, policy: str = "unison"
+    seed: int, slots: int, events: int, policy: str = "unison", trim: bool = False
 ) -> tuple[Config, list[Event | Commit]]:
     """A configuration and `events` events, with commits between some of them."""
-    generator = _Generator(Random(f"{seed}/{slots}"), slots, policy)
+    generator = _Generator(Random(f"{seed}/{slots}"), slots, policy, trim)
     return generator.model.config, generator.stream(events)
 
 
 class _Generator:
-    def __init__(self, random: Random, slots: int, policy: str) -> None:
+    def __init__(self, random: Random, slots: int, policy: str, trim: bool) -> None:
         self.random = random
         self.size = random.choice((3, 8, 8, 100, 5000, 2**18, MAX_TOKENS, MAX_TOKENS))
         self.pace = random.choice((1, 4, 4, 1000, 2**20, 2**26, 2**32, 2**32))
@@ -72,7 +73,8 @@ class _Generator:
             (0, random.randrange(TIME_MODULUS), -self.pace * random.randint(1, 60) % TIME_MODULUS)
         )
         sram, hbm = self._capacity(slots * 0.2), self._capacity(slots * 0.5)
-        self.model = Scheduler(self._settings(Config(slots, sram, hbm)), make_policy(policy))
+        config = self._settings(Config(slots, sram, hbm, trim=trim))
+        self.model = Scheduler(config, make_policy(policy))
 
     def stream(self, events: int) -> list[Event | Commit]:
         random, slots = self.random, self.model.config.slots
@@ -148,7 +150,7 @@ class _Generator:
             (0, random.randint(0, LAST_TURN), LAST_TURN + random.randint(-1, 1), self._bits(8))
         )
         # Fields that a kind does not use are filled too: the core must ignore them.
-        return Event(
+        event = Event(
             kind,
             self._bits(16) if kind == EventKind.RECLAIM else slot,
             self._time(row, turn if kind == EventKind.REQUEST else None),
@@ -158,6 +160,27 @@ class _Generator:
             self._estimate() if kind == EventKind.GAP_START else random.getrandbits(32),
             random.random() < 0.1,
         )
+        if self.model.policy.wants_estimates and random.random() < 0.3:
+            return self._aimed_at_keys(event)
+        return event
+
+    def _aimed_at_keys(self, event: Event) -> Event:
+        """For horizon under trim: on or beside a tie of two keys, or of two keys' weights."""
+        random = self.random
+        tier = random.choice((self.model.sram, self.model.hbm))
+        keys = [int(row.score) for row in tier.unpinned.values() if not row.done]
+        queued = event.kind == EventKind.GAP_END
+        ticks = [key - QUEUED_OFFSET * queued for key in keys if (key < 0) == queued]
+        if not ticks:
+            return event
+        jitter = random.randint(-1 << TICK_SHIFT, 2 << TICK_SHIFT)
+        rival = (random.choice(ticks) << TICK_SHIFT) + jitter
+        if queued:
+            return event._replace(time=rival % TIME_MODULUS)
+        if event.kind == EventKind.GAP_START and 0 < rival - event.time <= MAX_U32:
+            return event._replace(estimate=rival - event.time)
+        balance = ((max(ticks) + 2 * min(ticks)) // 3 << TICK_SHIFT) + jitter
+        return event._replace(time=balance % TIME_MODULUS)
 
     def _careless_event(self) -> Event:
         """An event chosen with no regard for the state, so most likely illegal."""
