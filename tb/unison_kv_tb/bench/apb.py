@@ -1,18 +1,18 @@
-"""The APB4 agent: pin-level driver and monitor on cocotb-bus, and their UVM wrappers."""
+"""The APB4 agent.
 
+Nearly all of a run's time in Python is spent here, waking tasks and touching pins. So a transfer is
+driven from its sequence's own task, and the pins are looked up once.
+"""
+
+from asyncio import CancelledError
+from collections import deque
 from typing import NamedTuple
 
-from cocotb.triggers import FallingEdge, RisingEdge
-from cocotb_bus.drivers import BusDriver
-from cocotb_bus.monitors import BusMonitor
-from pyuvm import (
-    uvm_agent,
-    uvm_analysis_port,
-    uvm_driver,
-    uvm_monitor,
-    uvm_sequence_item,
-    uvm_sequencer,
-)
+from cocotb.queue import Queue
+from cocotb.simtime import get_sim_time
+from cocotb.triggers import Event, RisingEdge
+from cocotb_bus.bus import Bus
+from pyuvm import uvm_agent, uvm_analysis_port, uvm_component, uvm_monitor, uvm_sequencer
 
 from unison_kv.scoring.compare import CoreFault
 from unison_kv_tb.bench import pins
@@ -20,6 +20,7 @@ from unison_kv_tb.bench.pins import sample, top
 
 ALL_STROBES = 0b1111
 WINDOW = 4096  # Bytes.
+_NOT_STARTED = -2  # A setup cycle that is long past.
 
 SIGNALS = {
     **{name: f"{name}_i" for name in ("psel", "penable", "pwrite", "paddr", "pwdata")},
@@ -28,7 +29,7 @@ SIGNALS = {
 }
 
 
-class ApbItem(uvm_sequence_item):
+class ApbItem:
     """A transfer to make: a read if `data` is None. The driver fills in the answer."""
 
     def __init__(
@@ -40,7 +41,8 @@ class ApbItem(uvm_sequence_item):
         protection: int = 0,
         selected: bool = True,  # False is a transfer to another completer of a shared bus.
     ) -> None:
-        super().__init__("apb_item")
+        if not (0 <= address < WINDOW and 0 <= (data or 0) < 1 << 32):
+            raise ValueError(f"the bus cannot carry address {address} and data {data}")
         self.address = address
         self.write = data is not None
         self.data = data or 0
@@ -63,72 +65,89 @@ class Transfer(NamedTuple):
     dma_busy: bool
 
 
-class ApbBusDriver(BusDriver):
-    _signals = SIGNALS
+class ApbDriver(uvm_component):
+    def build_phase(self) -> None:
+        self._bus = bus = Bus(top(), None, SIGNALS, case_insensitive=False)
+        self._select, self._enable = pins.writer(bus.psel), pins.writer(bus.penable)
+        self._address, self._data = pins.writer(bus.paddr), pins.writer(bus.pwdata)
+        self._write, self._strobes = pins.writer(bus.pwrite), pins.writer(bus.pstrb)
+        self._protection = pins.writer(bus.pprot)
+        self._rise, self._mid_cycle = top().clk_i.rising_edge, top().clk_i.falling_edge
+        self._busy = False
+        self._waiting: deque[Event] = deque()
+        self._abandoned: Queue[int] = Queue()
 
-    async def _driver_send(self, transaction: ApbItem, sync: bool = True) -> None:
-        bus, item = self.bus, transaction
-        await pins.align()
-        bus.psel.value = item.selected
-        bus.paddr.value = item.address
-        bus.pwrite.value = item.write
-        bus.pstrb.value = item.strobes
-        bus.pprot.value = item.protection
-        if item.write:
-            bus.pwdata.value = item.data
-        await RisingEdge(self.clock)
-        bus.penable.value = 1
-        await FallingEdge(self.clock)
-        item.error = bool(sample(bus.pslverr))
-        if not item.write:
-            item.data = sample(bus.prdata)
-        await RisingEdge(self.clock)
-        bus.psel.value = 0
-        bus.penable.value = 0
+    async def transfer(self, item: ApbItem) -> None:
+        if self._busy:
+            await self._take_turn()
+        self._busy = True
+        setup_cycle = _NOT_STARTED
+        try:
+            cycle, phase = divmod(get_sim_time(), pins.PERIOD)
+            if phase:
+                await self._rise
+            setup_cycle = cycle + bool(phase)
+            self._select(item.selected)
+            self._address(item.address)
+            self._write(item.write)
+            self._strobes(item.strobes)
+            self._protection(item.protection)
+            if item.write:
+                self._data(item.data)
+            await self._rise
+            self._enable(1)
+            await self._mid_cycle
+            item.error = bool(sample(self._bus.pslverr))
+            if not item.write:
+                item.data = sample(self._bus.prdata)
+            await self._rise
+        except CancelledError:
+            self._abandoned.put_nowait(setup_cycle)
+            raise
+        self._end()
 
-
-class ApbBusMonitor(BusMonitor):
-    _signals = SIGNALS
-
-    async def _monitor_recv(self) -> None:
-        bus, dut, mid_cycle = self.bus, self.entity, FallingEdge(self.clock)
-        await RisingEdge(dut.rst_ni)
-        while True:
-            await mid_cycle
-            if not sample(bus.psel):
-                await RisingEdge(bus.psel)
-                continue
-            if self.in_reset:
-                continue
-            assert not sample(bus.penable), "a transfer has no setup cycle"
-            address = sample(bus.paddr)
-            await mid_cycle
-            if self.in_reset:
-                continue
-            assert sample(bus.psel) and sample(bus.penable), "a transfer has no access cycle"
-            if not sample(bus.pready):
-                raise CoreFault(f"PREADY is low in cycle {pins.cycle()}")
-            write = bool(sample(bus.pwrite))
-            self._recv(
-                Transfer(
-                    pins.cycle(),
-                    address,
-                    write,
-                    sample(bus.pwdata if write else bus.prdata),
-                    sample(bus.pstrb) if write else 0,
-                    bool(sample(bus.pslverr)),
-                    bool(sample(dut.irq_o)),
-                    write and bool(sample(dut.dma_busy_i)),
-                )
-            )
-
-
-class ApbDriver(uvm_driver):
     async def run_phase(self) -> None:
-        driver = ApbBusDriver(top(), None, top().clk_i, case_insensitive=False)
+        """Completes a transfer whose sequence was cancelled, as the protocol demands."""
         while True:
-            await driver.send(await self.seq_item_port.get_next_item())
-            self.seq_item_port.item_done()
+            setup_cycle = await self._abandoned.get()
+            if pins.cycle() == setup_cycle:
+                await self._rise
+            if pins.cycle() == setup_cycle + 1:
+                self._enable(1)
+                await self._rise
+            self._end()
+
+    async def _take_turn(self) -> None:
+        turn = Event()
+        self._waiting.append(turn)
+        try:
+            await turn.wait()
+        except CancelledError:
+            if turn.is_set():
+                self._abandoned.put_nowait(_NOT_STARTED)
+            else:
+                self._waiting.remove(turn)
+            raise
+
+    def _end(self) -> None:
+        self._select(0)
+        self._enable(0)
+        if self._waiting:
+            self._waiting.popleft().set()
+        else:
+            self._busy = False
+
+
+class ApbSequencer(uvm_sequencer):
+    """Hands an item straight to the driver. UVM's own handshake takes five more task switches."""
+
+    driver: ApbDriver
+
+    async def start_item(self, item: ApbItem) -> None:
+        pass
+
+    async def finish_item(self, item: ApbItem) -> None:
+        await self.driver.transfer(item)
 
 
 class ApbMonitor(uvm_monitor):
@@ -137,9 +156,37 @@ class ApbMonitor(uvm_monitor):
 
     async def run_phase(self) -> None:
         dut = top()
-        ApbBusMonitor(
-            dut, None, dut.clk_i, reset_n=dut.rst_ni, callback=self.publish, case_insensitive=False
-        )
+        bus, mid_cycle = Bus(dut, None, SIGNALS, case_insensitive=False), dut.clk_i.falling_edge
+        rst_n, irq, dma_busy = dut.rst_ni, dut.irq_o, dut.dma_busy_i
+        await RisingEdge(rst_n)
+        while True:
+            await mid_cycle
+            if not sample(bus.psel):
+                await RisingEdge(bus.psel)
+                continue
+            if not sample(rst_n):
+                continue
+            assert not sample(bus.penable), "a transfer has no setup cycle"
+            address = sample(bus.paddr)
+            await mid_cycle
+            if not sample(rst_n):
+                continue
+            assert sample(bus.psel) and sample(bus.penable), "a transfer has no access cycle"
+            if not sample(bus.pready):
+                raise CoreFault(f"PREADY is low in cycle {pins.cycle()}")
+            write = bool(sample(bus.pwrite))
+            self.publish(
+                Transfer(
+                    pins.cycle(),
+                    address,
+                    write,
+                    sample(bus.pwdata if write else bus.prdata),
+                    sample(bus.pstrb) if write else 0,
+                    bool(sample(bus.pslverr)),
+                    bool(sample(irq)),
+                    write and bool(sample(dma_busy)),
+                )
+            )
 
     def publish(self, transfer: Transfer) -> None:
         self.port.write(transfer)
@@ -147,9 +194,6 @@ class ApbMonitor(uvm_monitor):
 
 class ApbAgent(uvm_agent):
     def build_phase(self) -> None:
-        self.sequencer = uvm_sequencer("sequencer", self)
-        self.driver = ApbDriver.create("driver", self)
+        self.sequencer = ApbSequencer("sequencer", self)
+        self.driver = self.sequencer.driver = ApbDriver.create("driver", self)
         self.monitor = ApbMonitor.create("monitor", self)
-
-    def connect_phase(self) -> None:
-        self.driver.seq_item_port.connect(self.sequencer.seq_item_export)

@@ -32,7 +32,10 @@ _CAUSES = ("decision", "refused", "error", "paused")  # In the order of IRQ_STAT
 def covergroup(
     group: str, points: dict[str, Sequence[str]], crosses: Sequence[str] = ()
 ) -> Callable[[Facts], None]:
-    """A function that samples these points, and crosses of them written as "a x b"."""
+    """A function that samples these points, and crosses of them written as "a x b".
+
+    A sample is slow, so each combination of values is taken once in a run, and hits count those.
+    """
 
     def sample(facts: Facts) -> None:
         pass
@@ -47,7 +50,15 @@ def covergroup(
     ]
     for item in reversed(items):
         sample = item(sample)
-    return sample
+    seen: set[tuple[str | None, ...]] = set()
+
+    def sample_if_new(facts: Facts) -> None:
+        values = tuple(map(facts.get, points))
+        if values not in seen:
+            seen.add(values)
+            sample(facts)
+
+    return sample_if_new
 
 
 def _reader(point: str) -> Callable[[Facts], str | None]:
@@ -185,7 +196,6 @@ class Coverage(uvm_subscriber):
     def build_phase(self) -> None:
         self._context: Facts = {}
         self._last_source = ""
-        self._sampled: set[object] = set()
 
     def write(self, item: Any) -> None:
         if isinstance(item, Upcoming):
@@ -239,10 +249,10 @@ class Coverage(uvm_subscriber):
     def _transfer(self, transfer: Transfer, refusal: str | None) -> None:
         core, address, word = self.core, transfer.address, transfer.data
         if refusal:
-            self._once(sample_register, refusal=refusal)
+            sample_register({"refusal": refusal})
             return
         access = "written" if transfer.write else "read"
-        self._once(sample_register, **{access: registers()[address].name})
+        sample_register({access: registers()[address].name})
         if address == regs.EVENT_PUSH:
             own_time = regs.MODE_OWN_TIME.get(core.settings[regs.MODE])
             self._entry("bus_own_time" if own_time else "bus", transfer.dma_busy)
@@ -257,17 +267,10 @@ class Coverage(uvm_subscriber):
             design, names = core.design, ("empty", "some", "full")
             events = _level(regs.STATUS_EVENTS_QUEUED.get(word), design.event_depth, names)
             decisions = _level(regs.STATUS_DECISIONS_QUEUED.get(word), design.decision_depth, names)
-            self._once(sample_fifos, events=events, decisions=decisions)
+            sample_fifos({"events": events, "decisions": decisions})
         elif address == regs.IRQ_STATE and not transfer.write:
             # Only a cause that is alone in being enabled shows that it can raise the pin.
             active = word & core.settings[regs.IRQ_ENABLE] if transfer.irq else word
             if active.bit_count() == 1:
                 cause = _CAUSES[active.bit_length() - 1]
                 sample_interrupt({"cause": cause, "irq": _BIT[transfer.irq]})
-
-    def _once(self, sample: Callable[[Facts], None], **facts: str) -> None:
-        """Sampling each transfer would double a test's time, so these bins count tests."""
-        key = tuple(facts.items())
-        if key not in self._sampled:
-            self._sampled.add(key)
-            sample(facts)

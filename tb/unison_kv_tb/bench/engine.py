@@ -65,8 +65,8 @@ class CocotbEngine:
                     process_group=0,
                 )
             try:
-                while isinstance(message := self._receive(receiver), Outcome):
-                    yield message
+                while isinstance(message := self._receive(receiver), list):
+                    yield from message
             finally:
                 receiver.close()
                 self._stop(process)
@@ -79,13 +79,13 @@ class CocotbEngine:
             raise RuntimeError("the counters are known only when a run has finished")
         return self._counters
 
-    def _receive(self, receiver: Connection) -> Outcome | Counters | None:
+    def _receive(self, receiver: Connection) -> list[Outcome] | Counters | None:
         """The bench's next message; None if it has ended."""
         if not receiver.poll(self._silence_seconds):
             name = self._simulation.simulator
             raise ToolError(f"{name} finished no event in {self._silence_seconds} s")
         try:
-            message: Outcome | Counters = receiver.recv()
+            message: list[Outcome] | Counters = receiver.recv()
         except EOFError:
             return None
         return message

@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from pyuvm import uvm_sequence, uvm_sequencer
+from pyuvm import uvm_sequence
 
 from unison_kv.config import Config
 from unison_kv.errors import ToolError
 from unison_kv.events import Commit, Event
 from unison_kv.scoring.compare import CoreFault
 from unison_kv_tb.bench import pins
-from unison_kv_tb.bench.apb import ApbItem
+from unison_kv_tb.bench.apb import ApbItem, ApbSequencer
 from unison_kv_tb.engine import Counters, Design
 from unison_kv_tb.registers import protocol, regs
 
@@ -23,18 +23,18 @@ class Status(NamedTuple):
 
 
 class Host(uvm_sequence):
-    def __init__(self, sequencer: uvm_sequencer, design: Design) -> None:
+    def __init__(self, sequencer: ApbSequencer, design: Design) -> None:
         super().__init__("host")
         self.sequencer = sequencer
+        self._transfer = sequencer.driver.transfer
         self.design = design
         # No correct core goes this long without taking an event or giving a decision.
-        self.patience = 200 * (design.slots + 20)
+        self.patience = 200 * (design.slots + 30)
         self._writer = protocol.EventWriter()
         self._config: Config | None = None
 
     async def send(self, item: ApbItem) -> ApbItem:
-        await self.start_item(item)
-        await self.finish_item(item)
+        await self._transfer(item)
         return item
 
     async def read(self, address: int) -> int:

@@ -4,9 +4,14 @@ Simulators differ on what a signal reads at a clock edge. So the bench drives ju
 edge and samples only at the falling edge, when both have settled.
 """
 
+import os
+from collections.abc import Callable
+from functools import partial
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import cocotb
+import pytest
 from cocotb.clock import Clock
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import FallingEdge, RisingEdge, Timer
@@ -15,6 +20,7 @@ from pyuvm import uvm_analysis_port, uvm_monitor
 from unison_kv.scoring.compare import CoreFault
 
 PERIOD = 10_000  # In simulator steps of 1 ps.
+_DEPOSIT = 0  # GPI's code for an ordinary write.
 
 INPUTS = (
     *("psel_i", "penable_i", "pwrite_i", "paddr_i", "pwdata_i", "pstrb_i", "pprot_i"),
@@ -35,9 +41,17 @@ def top() -> Any:
     return cocotb.top
 
 
+def inside(path: str) -> Any:
+    """A signal below the top. Without it the test is skipped, which only a user's RTL may do."""
+    try:
+        return attrgetter(path)(cocotb.top)
+    except AttributeError:
+        pytest.skip(f"it reaches inside the design, which has no {path}")
+
+
 def cycle() -> int:
     """The number of this clock cycle. It starts with its rising edge."""
-    return int(get_sim_time()) // PERIOD
+    return get_sim_time() // PERIOD
 
 
 async def align() -> None:
@@ -80,7 +94,7 @@ class PinMonitor(uvm_monitor):
     async def run_phase(self) -> None:
         dut = top()
         await RisingEdge(dut.rst_ni)
-        if "icarus" in cocotb.SIM_NAME.lower():
+        if "verilator" not in cocotb.SIM_NAME.lower():
             for name in OUTPUTS:
                 cocotb.start_soon(self._require_known(name))
         while True:
@@ -91,16 +105,28 @@ class PinMonitor(uvm_monitor):
     async def _require_known(name: str) -> None:
         signal, mid_cycle = getattr(top(), name), FallingEdge(top().clk_i)
         while True:
-            if not signal.value.is_resolvable:
+            try:
+                sample(signal)
+            except CoreFault:
                 await mid_cycle
-                if not signal.value.is_resolvable:
-                    raise CoreFault(f"{name} is {signal.value} in cycle {cycle()}")
+                sample(signal)
             await signal.value_change
+
+
+# cocotb's `value` makes an object of each word, which costs more than the simulator's whole cycle.
+# These two go to the handle beneath it.
 
 
 def sample(signal: Any) -> int:
     """A signal's value. An X is an error, never a 0."""
     try:
-        return int(signal.value)
+        return int(signal._handle.get_signal_val_binstr(), 2)
     except ValueError:
         raise CoreFault(f"{signal._name} is {signal.value} in cycle {cycle()}") from None
+
+
+def writer(signal: Any) -> Callable[[int], None]:
+    """What drives a signal of at most 32 bits. It does not check that the value fits."""
+    if os.environ.get("COCOTB_TRUST_INERTIAL_WRITES") == "1":
+        return partial(signal._handle.set_signal_val_int, _DEPOSIT)
+    return partial(signal.set)  # cocotb holds the write until the edge is over.

@@ -1,9 +1,11 @@
 """The simulator's half of CocotbEngine: plays its job, and sends back what the monitors saw."""
 
+import gc
 import os
 import pickle
 from multiprocessing.connection import Connection
 from pathlib import Path
+from time import monotonic
 
 import cocotb
 from pyuvm import ConfigDB, uvm_root, uvm_subscriber, uvm_test
@@ -13,14 +15,28 @@ from unison_kv_tb.bench.core_monitor import Finished
 from unison_kv_tb.bench.engine import JOB_FILE, PIPE_VARIABLE
 from unison_kv_tb.bench.env import Env
 from unison_kv_tb.bench.host import Host
+from unison_kv_tb.engine import Outcome
 
 ENGINE = Connection(int(os.environ[PIPE_VARIABLE]), readable=False)
+_BATCH_SECONDS = 0.1
 
 
 class OutcomeSender(uvm_subscriber):
+    """It sends a batch at a time, since waking the engine costs as much as simulating an event."""
+
+    def build_phase(self) -> None:
+        self._batch: list[Outcome] = []
+        self._sent_at = monotonic()
+
     def write(self, item: object) -> None:
         if isinstance(item, Finished):
-            ENGINE.send(item.outcome)
+            self._batch.append(item.outcome)
+            if monotonic() - self._sent_at > _BATCH_SECONDS:
+                self.flush()
+
+    def flush(self) -> None:
+        ENGINE.send(self._batch)
+        self._batch, self._sent_at = [], monotonic()
 
 
 class Replay(uvm_test):
@@ -41,8 +57,12 @@ class Replay(uvm_test):
         await pins.power_up()
         await host.identify()
         await host.enable(self.config, self.policy)
-        await host.play(self.stimuli)
-        counters = await host.counters()
+        gc.freeze()  # Else each collection walks the whole job.
+        try:
+            await host.play(self.stimuli)
+            counters = await host.counters()
+        finally:
+            self.sender.flush()
         ENGINE.send(counters._replace(apb_transfers=self.env.core.transfers))
         self.drop_objection()
 
