@@ -54,7 +54,7 @@ class Continuum(EngineLru):
             self._queued[slot] = now
             if self._kept_until.get(slot, 0) >= now:
                 self._kept_until[slot] = float("inf")
-        elif event.kind == EventKind.REQUEST:
+        elif event.kind == EventKind.REQUEST and not row.pinned:
             queued = self._queued.pop(slot, now)
             if is_new:
                 self._began[slot] = now

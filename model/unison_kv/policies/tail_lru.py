@@ -20,13 +20,13 @@ class TailLru(EngineLru):
 
     def observe(self, event: Event, row: Row, is_new: bool) -> None:
         super().observe(event, row, is_new)
-        if event.kind == EventKind.REQUEST:
+        if event.kind == EventKind.REQUEST and not row.pinned:
             self._floors.pop(row, None)
             if not is_new:
-                self._growth += max(0, event.tokens - self._history[row.slot])
+                self._growth += max(0, event.tokens - self._history.get(row.slot, 0))
                 self._returns += 1
-            self._history[row.slot] = event.tokens
         elif event.kind == EventKind.GAP_START:
+            self._history[row.slot] = row.tokens
             expected = self._growth // max(1, self._returns)
             self._floors[row] = max(0, row.tokens + expected - self.budget)
 

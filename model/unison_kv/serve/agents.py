@@ -23,6 +23,9 @@ class Agent:
     cached: int = 0
     host_cached: int = 0
     first_token: int = 0
+    last_step: int = 0
+    unwritten: int = 0  # Tokens of its answer that have no room yet.
+    piece: int = 0  # How many get room at a time.
 
 
 class Agents:

@@ -18,12 +18,13 @@ class Pool:
 
     def __init__(self, scheduler: Scheduler, sequence_tokens: int, remembered: int) -> None:
         self.capacity = scheduler.config.hbm
-        self.pinned_tokens = 0
+        self.reserved_tokens = 0  # What the running requests will hold when they end.
         self.slots_used = 0
         self.reclaims = 0
         self.slot_waits = 0
         self.steps: list[Step] | None = None  # Set it to have them recorded.
         self._step = scheduler.step
+        self._tier = scheduler.hbm
         self._slots = scheduler.config.slots
         self._overhead = sequence_tokens
         self._pinned_slots = 0
@@ -31,6 +32,10 @@ class Pool:
         # The latest of these keep their slots, and so their history, in case they return.
         self._evicted: OrderedDict[int, None] = OrderedDict()
         self._remembered = remembered
+
+    @property
+    def pinned_tokens(self) -> int:
+        return self._tier.pinned_tokens
 
     def cached(self, own: Span, turn: Turn) -> int:
         return reusable(own, turn.shared, turn.kept, _held)
@@ -50,7 +55,7 @@ class Pool:
             tokens += span.end - span.start
             slots += 1
             span = span.parent
-        if self.pinned_tokens + tokens > self.capacity:
+        if self.reserved_tokens + tokens > self.capacity:
             return False
         if self._pinned_slots + slots > self._slots:
             self.slot_waits += 1
@@ -62,8 +67,11 @@ class Pool:
         if own.slot is not None:
             self._send(Event(EventKind.GAP_END, own.slot, now % TIME_MODULUS), NO_HINT, session)
 
-    def pin(self, own: Span, turn: Turn, session: int, now: int) -> None:
-        """Make room for a request that fits. What it reuses is pinned first, so it stays."""
+    def pin(self, own: Span, turn: Turn, unwritten: int, session: int, now: int) -> None:
+        """Make room for a request that fits, but for the `unwritten` tokens of its answer.
+
+        What it reuses is pinned first, so that it stays.
+        """
         now %= TIME_MODULUS
         idle = []
         span = turn.shared
@@ -73,18 +81,27 @@ class Pool:
                 break
             idle.append(span)
             span = span.parent
-        while idle and idle[-1].held:
-            span = idle.pop()
-            self._request(span, span.end - span.start, now)
         tokens = self._own_tokens(turn)
-        self._request(own, tokens, now, Hint(turn.tool, turn.role), session, turn.prompt)
+        self.reserved_tokens += tokens
+        self._pinned_slots += 1 + len(idle)
+        while idle and idle[-1].held:
+            self._pin_shared(idle.pop(), now)
         own.parent = turn.shared
         own.start = 0 if turn.shared is None else turn.shared.end
-        own.held = tokens - self._overhead
-        own.end = own.start + own.held
+        own.end = own.start + tokens - self._overhead
         own.users = 1
-        for span in reversed(idle):
-            self._request(span, span.end - span.start, now)
+        own.uses += 1
+        own.hint = Hint(turn.tool, turn.role)
+        self.grow(own, unwritten, session, now, turn.prompt)
+        while idle:
+            self._pin_shared(idle.pop(), now)
+
+    def grow(
+        self, own: Span, unwritten: int, session: int, now: int, prompt: int | None = None
+    ) -> None:
+        held = max(1, own.end - own.start - unwritten)
+        self._request(own, held + self._overhead, now % TIME_MODULUS, session, prompt)
+        own.held = held
 
     def unpin(self, span: Span, estimate: int, session: int | None, now: int) -> bool:
         """One user of the span has finished. True if it was the last, so its parent has one less.
@@ -95,7 +112,7 @@ class Pool:
         if span.users:
             return False
         assert span.slot is not None
-        self.pinned_tokens -= span.held + (0 if session is None else self._overhead)
+        self.reserved_tokens -= span.held + (0 if session is None else self._overhead)
         self._pinned_slots -= 1
         event = Event(EventKind.GAP_START, span.slot, now % TIME_MODULUS, 0, 0, False, estimate)
         self._send(event, NO_HINT, session)
@@ -107,14 +124,14 @@ class Pool:
         tokens = max(1, turn.prompt + turn.output - start) + self._overhead
         return min(tokens, self.capacity - start, MAX_TOKENS)
 
+    def _pin_shared(self, span: Span, now: int) -> None:
+        span.uses += 1
+        self._request(span, span.end - span.start, now, None, None)
+        span.held = span.end - span.start
+        self.reserved_tokens += span.held
+
     def _request(
-        self,
-        span: Span,
-        tokens: int,
-        now: int,
-        hint: Hint = NO_HINT,
-        session: int | None = None,
-        prompt: int | None = None,
+        self, span: Span, tokens: int, now: int, session: int | None, prompt: int | None
     ) -> None:
         slot = span.slot
         if slot is None:
@@ -122,18 +139,16 @@ class Pool:
             self._owners[slot] = span
         else:
             self._evicted.pop(slot, None)
-        event = Event(EventKind.REQUEST, slot, now, tokens, min(span.uses, MAX_EVENT_TURN), True)
-        for kind, victim, lost in self._send(event, hint, session, prompt)[1:-1]:
+        event = Event(
+            EventKind.REQUEST, slot, now, tokens, min(span.uses - 1, MAX_EVENT_TURN), True
+        )
+        for kind, victim, lost in self._send(event, span.hint, session, prompt)[1:-1]:
             loser = self._owners[victim]
             if kind == DecisionKind.TRIM:
                 loser.held = max(0, loser.held - lost)
             else:
                 loser.held = 0
                 self._evicted[victim] = None
-        span.held = tokens
-        span.uses += 1
-        self.pinned_tokens += tokens
-        self._pinned_slots += 1
 
     def _free_slot(self, now: int) -> int:
         if len(self._evicted) <= self._remembered and self.slots_used < self._slots:

@@ -27,6 +27,7 @@ from unison_kv.trace import Trace
 
 MOST_SLOTS = RANGES["slots"][1]
 _FEWEST_REMEMBERED = 32
+_PIECES = 16  # An answer gets its room in pieces: this many make a request's share of the pool.
 
 
 class Server:
@@ -54,7 +55,7 @@ class Server:
         self._wake: int | None = None
         self._waiting: deque[Agent] = deque()
         self._prefilling: tuple[Agent, int] | None = None  # And its tokens computed so far.
-        self._decoding: list[tuple[int, int, Agent]] = []  # A heap, by the step that ends it.
+        self._decoding: list[tuple[int, int, Agent]] = []  # A heap, by the step that is next due.
         self._step = 0
         self._starts = 0
         self._context_tokens = 0  # Of all that are decoding.
@@ -71,7 +72,13 @@ class Server:
             if not ((self._waiting or self._prefilling) and self._prefill()):
                 self._decode()
             while decoding and decoding[0][0] <= self._step:
-                yield self._finish(heapq.heappop(decoding)[2])
+                _, order, agent = heapq.heappop(decoding)
+                if agent.unwritten:
+                    agent.unwritten = max(0, agent.unwritten - agent.piece)
+                    self.pool.grow(agent.own, agent.unwritten, agent.session, int(self._now))
+                    self._resume(agent, order)
+                else:
+                    yield self._finish(agent)
 
     def steps(self) -> Iterator[Step]:
         """Every event sent, with its decisions."""
@@ -143,10 +150,15 @@ class Server:
         for agent in ready:
             agent.first_token = int(self._now)
             self._starts += 1
-            last_step = self._step + max(0, agent.turn.output - 1)
-            heapq.heappush(self._decoding, (last_step, self._starts, agent))
+            agent.last_step = self._step + max(0, agent.turn.output - 1)
+            self._resume(agent, self._starts)
             self._context_tokens += agent.turn.prompt + 1
         return True
+
+    def _resume(self, agent: Agent, order: int) -> None:
+        """Decode to the answer's end, or to the middle of its next piece, which then gets room."""
+        left = agent.unwritten - min(agent.unwritten, agent.piece) // 2
+        heapq.heappush(self._decoding, (max(self._step, agent.last_step - left), order, agent))
 
     def _startable(self) -> Iterator[Agent]:
         """Takes requests from the queue, up to the first that does not fit."""
@@ -174,7 +186,9 @@ class Server:
         agent.cached = self.pool.cached(agent.own, turn) // block * block
         if self._host:
             agent.host_cached = self._host.cached(agent.own, turn) // block * block - agent.cached
-        self.pool.pin(agent.own, turn, agent.session, int(self._now))
+        agent.piece = 1 + self.pool.capacity // (_PIECES * (len(self._decoding) + 1))
+        agent.unwritten = turn.output if 4 * turn.output > agent.piece else 0
+        self.pool.pin(agent.own, turn, agent.unwritten, agent.session, int(self._now))
         if self._host:
             self._host.store(agent.own)
         if self._foresight:

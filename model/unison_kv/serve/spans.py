@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
+from unison_kv.table import NO_HINT, Hint
+
 Parts = tuple[tuple[str, int], ...]  # As `trace.prefix_parts` gives them.
 
 _MOST_CUTS = 16  # Each takes a slot, so a text that prompts leave at more places is rounded.
@@ -21,6 +23,7 @@ class Span:
     users: int = 0  # Running requests, or pinned children.
     uses: int = 0
     slot: int | None = None
+    hint: Hint = NO_HINT
 
     def lineage(self) -> Iterator["Span"]:
         span: Span | None = self
