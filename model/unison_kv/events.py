@@ -31,9 +31,12 @@ class DecisionKind(IntEnum):
     TRIM = 13
 
 
-DESCRIPTORS = frozenset(
-    {DecisionKind.PROMOTE, DecisionKind.DEMOTE, DecisionKind.SWAP_OUT, DecisionKind.SWAP_IN}
-)
+# For the model's inner loops, where looking members up in their class takes a sixth of the time.
+REQUEST, GAP_START, GAP_END, COMPLETE, RELEASE, RECLAIM = EventKind
+HIT_SRAM, HIT_HBM, MISS, PLACE_SRAM, PLACE_HBM, BYPASS, ERROR = list(DecisionKind)[:7]
+PROMOTE, DEMOTE, SWAP_OUT, SWAP_IN, EVICT, TRIM = list(DecisionKind)[7:]
+
+DESCRIPTORS = frozenset({PROMOTE, DEMOTE, SWAP_OUT, SWAP_IN})
 
 
 class Event(NamedTuple):

@@ -6,7 +6,17 @@ from dataclasses import dataclass, replace
 from unison_kv.config import BANDWIDTH_ONE, MAX_EVENT_TURN, TIME_MODULUS, Config
 from unison_kv.errors import InputError
 from unison_kv.estimate import GapEstimator
-from unison_kv.events import DESCRIPTORS, Commit, Decision, DecisionKind, Event, EventKind, Step
+from unison_kv.events import (
+    COMPLETE,
+    DESCRIPTORS,
+    ERROR,
+    GAP_START,
+    REQUEST,
+    Commit,
+    Decision,
+    Event,
+    Step,
+)
 from unison_kv.hazard import HazardCounts
 from unison_kv.policies.base import Policy
 from unison_kv.scheduler import Scheduler
@@ -57,7 +67,7 @@ class Host:
         if slot is None:
             if freeing := self.slots.freeing_event(time % TIME_MODULUS):
                 decisions = self._send(freeing, time)
-                if decisions and decisions[0].kind == DecisionKind.ERROR:
+                if decisions and decisions[0].kind == ERROR:
                     # Every slot is pinned, so the failed reclaim stands for the request: a miss.
                     yield Step(freeing, decisions, session, request.prompt)
                     return
@@ -69,7 +79,7 @@ class Host:
         if self.scheduler.policy.sees_future and turn + 1 < len(requests):
             next_arrival = time + requests[turn + 1].arrival - request.arrival
         event = Event(
-            EventKind.REQUEST,
+            REQUEST,
             slot,
             time % TIME_MODULUS,
             max(1, request.prompt + request.output),
@@ -90,12 +100,10 @@ class Host:
         slot = self.slots.slot_of.get(session)
         if slot is not None:
             if completes:
-                event = Event(EventKind.COMPLETE, slot, time % TIME_MODULUS)
+                event = Event(COMPLETE, slot, time % TIME_MODULUS)
             else:
                 busy = self._dma_busy_until is not None and time < self._dma_busy_until
-                event = Event(
-                    EventKind.GAP_START, slot, time % TIME_MODULUS, estimate=estimate, dma_busy=busy
-                )
+                event = Event(GAP_START, slot, time % TIME_MODULUS, 0, 0, False, estimate, busy)
             yield Step(event, self._send(event, time), session)
         if completes and self.options.online_hazard:
             yield from self._refit(len(requests))
@@ -141,7 +149,7 @@ def run_events(
             continue
         was_unused = stimulus.slot not in scheduler.rows
         decisions = scheduler.step(stimulus)
-        if stimulus.kind != EventKind.REQUEST or decisions[0].kind == DecisionKind.ERROR:
+        if stimulus.kind != REQUEST or decisions[0].kind == ERROR:
             yield Step(stimulus, decisions)
             continue
         if was_unused:

@@ -1,7 +1,31 @@
 """The reference for the RTL: events in, decisions out, to the bit (docs/behaviour.md)."""
 
 from unison_kv.config import BANDWIDTH_ONE, LAST_TURN, LOCKED_KEYS, Config
-from unison_kv.events import Commit, Decision, DecisionKind, Event, EventKind
+from unison_kv.events import (
+    BYPASS,
+    COMPLETE,
+    DEMOTE,
+    ERROR,
+    EVICT,
+    GAP_END,
+    GAP_START,
+    HIT_HBM,
+    HIT_SRAM,
+    MISS,
+    PLACE_HBM,
+    PLACE_SRAM,
+    PROMOTE,
+    RECLAIM,
+    RELEASE,
+    REQUEST,
+    SWAP_IN,
+    SWAP_OUT,
+    TRIM,
+    Commit,
+    Decision,
+    DecisionKind,
+    Event,
+)
 from unison_kv.policies.base import Policy
 from unison_kv.policies.spear import Unison
 from unison_kv.table import NO_HINT, Hint, Row, Tier, blend, elapsed
@@ -35,21 +59,21 @@ class Scheduler:
     def step(self, event: Event, hint: Hint = NO_HINT) -> list[Decision]:
         kind = event.kind
         row = self.rows.get(event.slot)
-        if kind == EventKind.REQUEST:
+        if kind == REQUEST:
             if event.tokens and event.slot < self.config.slots:
                 return self._request(row, event, hint)
-        elif kind == EventKind.RECLAIM:
+        elif kind == RECLAIM:
             return self._reclaim()
         elif row is not None:
-            if kind == EventKind.GAP_START and not row.done and row.gap_since is None:
+            if kind == GAP_START and not row.done and row.gap_since is None:
                 return self._gap_start(row, event)
-            if kind == EventKind.GAP_END and row.gap_since is not None:
+            if kind == GAP_END and row.gap_since is not None:
                 return self._gap_end(row, event)
-            if kind == EventKind.COMPLETE:
+            if kind == COMPLETE:
                 return self._complete(row, event)
-            if kind == EventKind.RELEASE:
+            if kind == RELEASE:
                 return self._release(row, event)
-        return [Decision(DecisionKind.ERROR, event.slot, 0)]
+        return [Decision(ERROR, event.slot, 0)]
 
     def _request(self, row: Row | None, event: Event, hint: Hint) -> list[Decision]:
         is_new = row is None
@@ -65,9 +89,9 @@ class Scheduler:
 
         was, held = row.tier, row.tokens
         if was is None:
-            outcome = DecisionKind.MISS
+            outcome = MISS
         else:
-            outcome = DecisionKind.HIT_SRAM if was is self.sram else DecisionKind.HIT_HBM
+            outcome = HIT_SRAM if was is self.sram else HIT_HBM
             was.remove(row)
         return [Decision(outcome, row.slot, held), *self._place(row, event, was, held)]
 
@@ -79,20 +103,21 @@ class Scheduler:
         able = [tier for tier in preferred if tokens <= tier.capacity - tier.pinned_tokens]
         if not able:
             if was is not None:
-                decisions.append(Decision(DecisionKind.EVICT, row.slot, held))
-            return [*decisions, Decision(DecisionKind.BYPASS, row.slot, tokens)]
+                decisions.append(Decision(EVICT, row.slot, held))
+            return [*decisions, Decision(BYPASS, row.slot, tokens)]
 
-        while not (roomy := [tier for tier in able if tokens <= tier.free]):
+        first, last = able[0], able[-1]
+        while tokens > first.free and tokens > last.free:
             victim = self.policy.victim(able)
             assert victim is not None, "an able tier without room has an unpinned resident"
             decisions.append(self._take_room(victim, tokens))
 
-        target = roomy[0]
+        target = first if tokens <= first.free else last
         target.admit(row, tokens, bool(event.pin))
         if target is self.sram:
-            move, place = DecisionKind.PROMOTE, DecisionKind.PLACE_SRAM
+            move, place = PROMOTE, PLACE_SRAM
         else:
-            move, place = DecisionKind.DEMOTE, DecisionKind.PLACE_HBM
+            move, place = DEMOTE, PLACE_HBM
         if was is not None and was is not target:
             decisions.append(Decision(move, row.slot, min(held, tokens)))
         decisions.append(Decision(place, row.slot, tokens))
@@ -100,11 +125,12 @@ class Scheduler:
 
     def _take_room(self, victim: Row, wanted: int) -> Decision:
         assert victim.tier is not None
-        lack = wanted - victim.tier.free
-        if not self.config.trim or victim.tokens <= lack:
-            return self._evict(victim)
-        victim.tier.trim(victim, lack)
-        return Decision(DecisionKind.TRIM, victim.slot, lack)
+        if self.config.trim:
+            tail = min(wanted - victim.tier.free, max(1, self.policy.portion(victim)))
+            if tail < victim.tokens:
+                victim.tier.trim(victim, tail)
+                return Decision(TRIM, victim.slot, tail)
+        return self._evict(victim)
 
     def _gap_start(self, row: Row, event: Event) -> list[Decision]:
         self.policy.observe(event, row, False)
@@ -120,14 +146,12 @@ class Scheduler:
         sram, hbm = self.sram, self.hbm
         decisions = []
         for _ in range(self.config.max_steps):
-            up = self.policy.promotee(
-                [r for r in hbm.unpinned.values() if r.tokens <= sram.capacity and not r.done]
-            )
+            up = self._promotee()
             if up is None or up.tokens > budget:
                 break
             if up.tokens <= sram.free:
                 budget -= up.tokens
-                decisions.append(self._move(up, sram, DecisionKind.PROMOTE))
+                decisions.append(self._move(up, sram, PROMOTE))
                 continue
             down = self.policy.demotee(sram, up)
             if down is None:
@@ -139,9 +163,18 @@ class Scheduler:
             if up.tokens + down.tokens > budget or growth > sram.free or -growth > hbm.free:
                 break
             budget -= up.tokens + down.tokens
-            decisions.append(self._move(down, hbm, DecisionKind.SWAP_OUT))
-            decisions.append(self._move(up, sram, DecisionKind.SWAP_IN))
+            decisions.append(self._move(down, hbm, SWAP_OUT))
+            decisions.append(self._move(up, sram, SWAP_IN))
         return decisions
+
+    def _promotee(self) -> Row | None:
+        if getattr(self.policy.promotee, "__func__", None) is Policy.promotee:
+            return self.hbm.ranked(self._score_if_promotable).lowest()  # The same, with no scan.
+        rows = self.hbm.unpinned.values()
+        return self.policy.promotee([r for r in rows if self._score_if_promotable(r) is not None])
+
+    def _score_if_promotable(self, row: Row) -> float | None:
+        return row.score if row.tokens <= self.sram.capacity and not row.done else None
 
     def _gap_end(self, row: Row, event: Event) -> list[Decision]:
         self.policy.observe(event, row, False)
@@ -152,6 +185,8 @@ class Scheduler:
     def _complete(self, row: Row, event: Event) -> list[Decision]:
         self.policy.observe(event, row, False)
         row.done = True
+        if row.tier is not None:
+            row.tier.changed.add(row.slot)
         row.gap_since = None
         self._unpin(row)
         row.score = self.policy.score(row)
@@ -165,7 +200,7 @@ class Scheduler:
     def _reclaim(self) -> list[Decision]:
         victim = self.policy.slot_victim((self.sram, self.hbm))
         if victim is None:
-            return [Decision(DecisionKind.ERROR, 0, 0)]
+            return [Decision(ERROR, 0, 0)]
         del self.rows[victim.slot]
         return [self._evict(victim)]
 
@@ -183,7 +218,7 @@ class Scheduler:
     @staticmethod
     def _evict(row: Row) -> Decision:
         assert row.tier is not None
-        decision = Decision(DecisionKind.EVICT, row.slot, row.tokens)
+        decision = Decision(EVICT, row.slot, row.tokens)
         row.tier.remove(row)
         return decision
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from unison_kv.events import DESCRIPTORS, Commit, DecisionKind, Step
+from unison_kv.events import DESCRIPTORS, EVICT, HIT_HBM, HIT_SRAM, TRIM, Commit, Step
 
-_HITS = (DecisionKind.HIT_SRAM, DecisionKind.HIT_HBM)
+_HITS = (HIT_SRAM, HIT_HBM)
 
 
 def ratio(part: float, whole: float) -> float:
@@ -47,15 +47,15 @@ class Tally:
             self.prompt_tokens += prompt
             self._sessions.add(session)
         for kind, _, tokens in decisions:
-            if kind in _HITS:
-                if kind == DecisionKind.HIT_SRAM:
+            if kind in _HITS and prompt is not None:  # A host may send requests of its own.
+                if kind == HIT_SRAM:
                     self.sram_hits += 1
                 else:
                     self.hbm_hits += 1
-                self.reused_tokens += min(tokens, prompt or 0)
-            elif kind == DecisionKind.EVICT:
+                self.reused_tokens += min(tokens, prompt)
+            elif kind == EVICT:
                 self.evictions += 1
-            elif kind == DecisionKind.TRIM:
+            elif kind == TRIM:
                 self.trims += 1
                 self.tokens_trimmed += tokens
             elif kind in DESCRIPTORS:

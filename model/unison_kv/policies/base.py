@@ -1,12 +1,14 @@
 """A policy is a ranking of sessions. The scheduler runs the same loop under every one."""
 
 from collections.abc import Iterable, Sequence
+from operator import attrgetter
 
 from unison_kv.config import Config
 from unison_kv.events import Event
 from unison_kv.table import Row, Tier
 
 DONE_SCORE = 2**64 - 1
+BY_SCORE = attrgetter("score")
 
 
 class Policy:
@@ -40,7 +42,13 @@ class Policy:
 
     def victim(self, tiers: Sequence[Tier]) -> Row | None:
         """The unpinned resident of these tiers to evict."""
-        return highest_score([row for tier in tiers for row in tier.unpinned.values()])
+        if len(tiers) == 1:
+            return tiers[0].ranked(BY_SCORE).highest()
+        return highest_score([row for tier in tiers if (row := tier.ranked(BY_SCORE).highest())])
+
+    def portion(self, victim: Row) -> int:
+        """Under trim, the most tokens to take from a victim before one is chosen again."""
+        return victim.tokens
 
     def slot_victim(self, tiers: Sequence[Tier]) -> Row | None:
         """The unpinned resident that a reclaim takes the slot of."""
@@ -52,7 +60,7 @@ class Policy:
 
     def demotee(self, sram: Tier, promotee: Row) -> Row | None:
         """The SRAM resident that should give way to `promotee`, if any should."""
-        worst = highest_score(sram.unpinned.values())
+        worst = sram.ranked(BY_SCORE).highest()
         return worst if worst is not None and worst.score > promotee.score else None
 
     def idle_estimate(self, row: Row) -> int:
@@ -60,7 +68,6 @@ class Policy:
         return row.gap_average
 
 
-# These two are the model's inner loops, and `max` with a key takes three times as long.
 def highest_score(rows: Iterable[Row]) -> Row | None:
     """Ties go to the lowest slot."""
     top = None

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from operator import attrgetter
 
 from unison_kv.config import MAX_TOKENS, Config
-from unison_kv.events import Event, EventKind
-from unison_kv.policies.base import Policy
+from unison_kv.events import GAP_END, GAP_START, REQUEST, Event
+from unison_kv.policies.base import BY_SCORE, Policy
 from unison_kv.table import Row, Tier, blend, elapsed
 
 TICK_SHIFT = 10  # Keys and waits count ticks of 1,024 µs.
@@ -24,7 +24,7 @@ POOL_SHIFT = 4
 SLOT_COST_SHIFT = 7
 SMALL_SESSION_FACTOR = 4
 
-_slot, _key, _tokens = attrgetter("slot"), attrgetter("score"), attrgetter("tokens")
+_BY_TOKENS = attrgetter("tokens")
 
 
 @dataclass(slots=True)
@@ -55,13 +55,13 @@ class Horizon(Policy):
         self.slot_cost = (config.sram + config.hbm) >> SLOT_COST_SHIFT
 
     def observe(self, event: Event, row: Row, is_new: bool) -> None:
-        if event.kind == EventKind.REQUEST:
+        if event.kind == REQUEST:
             self.now = event.time
             if is_new:
                 self.rhythms[row.slot] = Rhythm(event.time, self.pool_period)
             else:
                 self._learn(self.rhythms[row.slot], event.time)
-        elif event.kind == EventKind.GAP_START:
+        elif event.kind == GAP_START:
             self.now = event.time
             if row.pinned:
                 # It could not be evicted until now, so only the gap itself is worth predicting.
@@ -69,8 +69,9 @@ class Horizon(Policy):
             if self.config.trim:
                 told = (event.time + event.estimate) >> TICK_SHIFT
                 self.rhythms[row.slot].told = told if event.estimate else None
-            row.score = self.score(row)
-        elif event.kind == EventKind.GAP_END and self.config.trim:
+            if row.pinned or self.config.trim:
+                row.score = self.score(row)
+        elif event.kind == GAP_END and self.config.trim:
             self.rhythms[row.slot].told = (event.time >> TICK_SHIFT) + QUEUED_OFFSET
 
     def score(self, row: Row) -> int:
@@ -97,7 +98,7 @@ class Horizon(Policy):
             return DONE_WEIGHT
         if self.config.trim:
             # A queued session's key is negative, so it goes last, the back of the queue first.
-            return self.score(row) if row.score < 0 else self.distance(row)
+            return key if (key := self.score(row)) < 0 else self.distance(row)
         return self.wait(row) * min(row.tokens + self.slot_cost, MAX_TOKENS)
 
     def slot_weight(self, row: Row) -> int:
@@ -128,15 +129,13 @@ class Horizon(Policy):
 
 
 def _pick(tiers: Sequence[Tier], measure: Callable[[Row], int], trim: bool) -> Row | None:
-    """The highest by `measure` of each tier's highest key, lowest key and most tokens.
-
-    `max` and `min` keep the first of equals, so sorting by slot gives ties to the lowest.
-    """
-    candidates = set()
+    """The highest by `measure` of each tier's candidates; ties go to the lowest slot."""
+    candidates: set[Row | None] = set()
     for tier in tiers:
-        if rows := sorted(tier.unpinned.values(), key=_slot):
-            candidates.add(max(rows, key=_key))
-            candidates.add(min([row for row in rows if row.score >= 0] or rows, key=_key))
+        if tier.unpinned:
+            by_key = tier.ranked(BY_SCORE)
+            candidates |= {by_key.highest(), by_key.lowest_from(0)}
             if not trim:
-                candidates.add(max(rows, key=_tokens))
-    return max(sorted(candidates, key=_slot), key=measure, default=None)
+                candidates.add(tier.ranked(_BY_TOKENS).highest())
+    ranks = [(measure(row), -row.slot, row) for row in candidates if row is not None]
+    return max(ranks)[-1] if ranks else None

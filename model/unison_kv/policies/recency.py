@@ -2,7 +2,7 @@
 
 import math
 
-from unison_kv.events import Event, EventKind
+from unison_kv.events import REQUEST, Event
 from unison_kv.policies.base import Policy
 from unison_kv.policies.timed import Clock, Rank, TimedPolicy
 from unison_kv.table import Row
@@ -16,7 +16,7 @@ class Lru(Policy):
         self._arrived: dict[int, int] = {}
 
     def observe(self, event: Event, row: Row, is_new: bool) -> None:
-        if event.kind == EventKind.REQUEST:
+        if event.kind == REQUEST:
             self._arrived[row.slot] = self._clock.read(event)
 
     def score(self, row: Row) -> float:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from unison_kv.config import TIME_MODULUS
-from unison_kv.events import Event, EventKind
+from unison_kv.events import COMPLETE, GAP_START, RELEASE, REQUEST, Event
 from unison_kv.policies.base import Policy
 from unison_kv.table import Row, Tier
 
@@ -20,7 +20,7 @@ class Clock:
         if self._now is None:
             self._now = event.time
         # `complete` and `release` need no time, so a capture may leave theirs at 0.
-        elif event.time or event.kind not in (EventKind.COMPLETE, EventKind.RELEASE):
+        elif event.time or event.kind not in (COMPLETE, RELEASE):
             half = TIME_MODULUS // 2
             self._now += (event.time - self._now + half) % TIME_MODULUS - half
         return self._now
@@ -45,11 +45,11 @@ class TimedPolicy(Policy):
 
     def observe(self, event: Event, row: Row, is_new: bool) -> None:
         self.now = self._clock.read(event)
-        if event.kind in (EventKind.GAP_START, EventKind.COMPLETE):
+        if event.kind in (GAP_START, COMPLETE):
             self.idle_since.setdefault(row.slot, self.now)
         else:
             self.idle_since.pop(row.slot, None)
-        if event.kind == EventKind.REQUEST:
+        if event.kind == REQUEST:
             self.arrived[row.slot] = self.now
 
     def score(self, row: Row) -> float:
