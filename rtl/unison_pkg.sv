@@ -1,3 +1,10 @@
+// No source has a delay, so none sets a timescale: that would force one on every file beside them.
+`ifdef VERILATOR
+`verilator_config
+lint_off -rule TIMESCALEMOD -file "*unison*.sv"
+`verilog
+`endif
+
 // Widths, codes and records that the modules of the core share.
 package unison_pkg;
 

@@ -18,12 +18,12 @@ module unison_board #(
   localparam int DecisionDepth = 128;
 
   // These flops make the reset, so they have none: the FPGA's configuration loads their zeros.
-  /* verilator lint_off PROCASSINIT */
-  logic [2:0] released_q = '0;
-  logic rst_n = 1'b0;
-  /* verilator lint_on PROCASSINIT */
+  // The standard lets nothing else write a variable of an always_ff, so this is a plain always.
+  logic [2:0] released_q;
+  logic rst_n;
 
-  always_ff @(posedge clk_i) {rst_n, released_q} <= {released_q, !button_i};
+  initial {rst_n, released_q} = '0;
+  always @(posedge clk_i) {rst_n, released_q} <= {released_q, !button_i};
 
   logic psel, penable, pwrite, pready, pslverr;
   logic [11:0] paddr;
