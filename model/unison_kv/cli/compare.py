@@ -70,6 +70,7 @@ def run(args: argparse.Namespace) -> int:
         costs=costs,
         sweep=sweep,
     )
+    options.print_notes(comparison.notes)
     if args.csv is not None:
         _write_csv(comparison, args.csv)
     if args.html is not None:

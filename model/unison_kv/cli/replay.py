@@ -21,6 +21,7 @@ from unison_kv.files.eventfile import EventFile
 from unison_kv.files.output import refuse_overwriting
 from unison_kv.policies import POLICIES, RTL_POLICIES, make_policy
 from unison_kv.replay import Replay, replay
+from unison_kv.shortage import ShortageWatch
 from unison_kv.synthetic import SAMPLE_TRACE
 from unison_kv.trace import Trace
 
@@ -85,7 +86,9 @@ def run(args: argparse.Namespace) -> int:
         setup, choice = _set_up(args, source, policy, stack)
         options.print_notes(setup.notes)
         steps: list[Step] = []
+        watch = ShortageWatch(knows_sessions=isinstance(source, Trace))
         observers = [
+            watch.add,
             *file_observers(args.events_out, args.decisions_out, setup.config, policy, stack),
             *([] if args.no_progress else progress_observers(source, args.limit, stack)),
             *([steps.append] if args.html else []),
@@ -103,6 +106,9 @@ def run(args: argparse.Namespace) -> int:
             # The run is incomplete, so it leaves no files and no figures.
             raise MismatchError(_failure(args, choice, policy, result))
 
+    shortages = watch.shortage().notes(setup.config)
+    options.print_notes(shortages)
+    setup.notes.extend(shortages)
     summary = {
         "input": source.name,
         "synthetic": isinstance(source, Trace) and source.synthetic,

@@ -1,6 +1,6 @@
 """Every policy at every memory size, beside LRU and Bélády."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from statistics import fmean
 from typing import Any
@@ -10,6 +10,7 @@ from unison_kv.evaluation.cell import Recipe
 from unison_kv.evaluation.experiment import Experiment, Workload, named_recipe
 from unison_kv.evaluation.metrics import Metrics
 from unison_kv.evaluation.tables import Column, Record, Table, mean_ratio, paragraph
+from unison_kv.shortage import Shortage
 from unison_kv.tally import ratio
 from unison_kv.timeline import lanes_for
 
@@ -42,7 +43,7 @@ _RATIOS = ("amat_ratio", "ttft_p50_ratio", "ttft_p99_ratio")
 def against(metrics: Metrics, baseline: Metrics) -> dict[str, Any]:
     """The metrics, with their gains over a baseline and their ratios to it."""
     return {
-        **asdict(metrics),
+        **{key: value for key, value in vars(metrics).items() if key != "shortage"},
         "hit_rate_gain": metrics.hit_rate - baseline.hit_rate,
         "prefill_reduction_gain": metrics.prefill_reduction - baseline.prefill_reduction,
         "amat_ratio": ratio(metrics.amat_us, baseline.amat_us),
@@ -69,6 +70,7 @@ class Comparison:
     rows: list[dict[str, Any]]
     experiment: Experiment = field(compare=False)
     recipes: Mapping[str, Recipe] = field(compare=False)
+    notes: list[str] = field(default_factory=list)  # Where slots or sizes decided the result.
 
     @classmethod
     def run(cls, experiment: Experiment, recipes: Mapping[str, Recipe]) -> "Comparison":
@@ -95,7 +97,15 @@ class Comparison:
                 }
                 for name in recipes
             ]
-        return cls(rows, experiment, recipes)
+        notes = []
+        for workload in experiment.workloads:
+            shortages = {
+                (envelope, name): results[workload, envelope, name].metrics.shortage
+                for envelope in experiment.envelopes
+                for name in dict.fromkeys([*recipes, "lru"])
+            }
+            notes += [f"{workload.name}: {n}" for n in _notes(shortages, experiment.config.slots)]
+        return cls(rows, experiment, recipes, notes)
 
     def select(self, **wanted: object) -> list[dict[str, Any]]:
         """The rows with these values, as in `select(policy="lru", envelope="edge")`."""
@@ -151,6 +161,7 @@ class Comparison:
             "rows": self.rows,
             "means": [self.mean(name) for name in self.recipes],
             "advice": [asdict(advice) for advice in self.advice()],
+            "notes": self.notes,
         }
 
     def __str__(self) -> str:
@@ -164,6 +175,23 @@ class Comparison:
         return "\n\n".join(part for part in parts if part)
 
     __repr__ = __str__  # So that a notebook shows the tables.
+
+
+def _notes(shortages: Mapping[tuple[str, str], Shortage], slots: int) -> Iterator[str]:
+    """Of one trace, by envelope and policy. Each note gives the figures of the worst cell."""
+
+    def where(cells: Sequence[tuple[str, str]]) -> str:
+        envelopes = dict.fromkeys(envelope for envelope, _ in cells)
+        return f"at {', '.join(envelopes)}"
+
+    if cells := [cell for cell, shortage in shortages.items() if shortage.lacks_slots]:
+        worst = max(cells, key=lambda cell: shortages[cell].no_slot)
+        note = shortages[worst].slots_note(slots)
+        yield f"slots limit the result {where(cells)}. For {worst[1]} at {worst[0]}, {note}"
+    if cells := [cell for cell, shortage in shortages.items() if shortage.lacks_room]:
+        worst = max(cells, key=lambda cell: shortages[cell].too_large)
+        note = shortages[worst].size_note()
+        yield f"context sizes limit the result {where(cells)}. At {worst[0]}, {note}"
 
 
 def describe(workload: Workload, experiment: Experiment) -> str:

@@ -3,13 +3,14 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from unison_kv.errors import InputError
 from unison_kv.events import Commit, DecisionKind, EventKind, Step
+from unison_kv.shortage import Shortage, ShortageWatch
 from unison_kv.tally import Tally, ratio
 
 _PROMOTIONS = (DecisionKind.PROMOTE, DecisionKind.SWAP_IN)
@@ -56,7 +57,7 @@ class Metrics:
     prefetch_accuracy: float
     evictions: int
     tokens_moved: int
-    trims: int = 0
+    shortage: Shortage = field(default_factory=Shortage)
 
 
 class Served(NamedTuple):
@@ -69,12 +70,13 @@ def measure(
     steps: Iterable[Step], arrivals: Sequence[int], costs: Costs
 ) -> tuple[Metrics, list[Served]]:
     """`arrivals` gives the time of each request among the steps, in µs."""
-    tally = Tally()
+    tally, watch = Tally(), ShortageWatch()
     served = []
     promoted: Counter[int] = Counter()  # By slot, since its last request.
     promotions = useful = 0
     for step in steps:
         tally.add(step)
+        watch.add(step)
         event, decisions, _, prompt = step
         if prompt is not None:
             outcome, slot, held = decisions[0]
@@ -110,7 +112,7 @@ def measure(
         prefetch_accuracy=ratio(useful, promotions),
         evictions=tally.evictions,
         tokens_moved=tally.tokens_moved,
-        trims=tally.trims,
+        shortage=watch.shortage(),
     )
     return metrics, served
 

@@ -37,7 +37,8 @@ def comparison_page(comparison: Comparison) -> Page:
         *trace_sections(comparison),
     ]
     synthetic = any(workload.trace.synthetic for workload in experiment.workloads)
-    return Page("Policies and memory sizes compared", [method(experiment)], sections, synthetic)
+    introduction = [method(experiment), *(f"{note}." for note in comparison.notes)]
+    return Page("Policies and memory sizes compared", introduction, sections, synthetic)
 
 
 def trace_sections(comparison: Comparison) -> list[Section]:
