@@ -1,6 +1,6 @@
-"""Set horizon beside unison and lru-release, where it was tuned and where it was not.
+"""Set horizon beside LRU, with and without trim, where it was tuned and where it was not.
 
-Prints the tables of docs/horizon.md. Exits 1 if the standard grid misses a target.
+Exits 1 if it falls short on the standard grid.
 """
 
 import argparse
@@ -16,6 +16,7 @@ from unison_kv.command import command
 from unison_kv.config import ENVELOPES, Config
 from unison_kv.evaluation.experiment import Experiment
 from unison_kv.evaluation.metrics import Costs
+from unison_kv.evaluation.standard import STANDARD_TRACES
 from unison_kv.evaluation.tables import Column, Record, Table
 from unison_kv.host import HostOptions
 from unison_kv.paths import real_traces_dir
@@ -24,21 +25,19 @@ from unison_kv.sweep import SweepOptions, add_sweep_arguments, sweep_options
 from unison_kv.synthetic import PRESETS, generate
 from unison_kv.trace import Trace
 
-STANDARD_TRACES = ("swebench-miniswe", "swerebench-claudecode", "interactive-claudecode")
 STANDARD_GRID = "standard grid"
 MEAN = "mean"
-WORST = "worst cell against lru-release"
 NO_TIDE = "no TIDE"
-CONTENDERS: dict[str, tuple[str, dict[str, int]]] = {
-    "lru-release": ("lru-release", {}),
-    "unison": ("unison", {}),
-    "horizon": ("horizon", {}),
-    NO_TIDE: ("horizon", {"max_steps": 0}),
+MODES = {"trim": True, "whole": False}
+METRICS = {
+    "hit_rate": "hit rate",
+    "prefill_reduction": "token hit rate",
+    "sram_hit_share": "SRAM share",
 }
-METRICS = {"hit_rate": "hit rate", "prefill_reduction": "prefill", "sram_hit_share": "SRAM share"}
 LANES = HostOptions(concurrency=32)
 
-GRID_TARGETS = {"hit_rate": 0.56, "prefill_reduction": 0.49}
+WHOLE_FLOORS = {"hit_rate": 0.56, "prefill_reduction": 0.49}
+TRIM_FLOORS = {"prefill_reduction": 0.52}
 PREFILL_ALLOWANCE = 0.005
 
 
@@ -46,7 +45,7 @@ class Setting(NamedTuple):
     title: str
     traces: Sequence[Trace]
     host: HostOptions = LANES
-    ablates_tide: bool = False
+    in_full: bool = False  # With more contenders, and the SRAM share.
 
 
 def settings() -> Iterator[Setting]:
@@ -56,9 +55,9 @@ def settings() -> Iterator[Setting]:
             replace(load_trace(folder / name / "requests.csv.xz"), name=name)
             for name in STANDARD_TRACES
         ]
-        yield Setting(STANDARD_GRID, traces, ablates_tide=True)
-        yield Setting("tuning half", [half(trace, 0) for trace in traces])
-        yield Setting("held-out half", [half(trace, 1) for trace in traces])
+        yield Setting(STANDARD_GRID, traces, in_full=True)
+        yield Setting("even sessions", [half(trace, 0) for trace in traces])
+        yield Setting("odd sessions", [half(trace, 1) for trace in traces])
         yield Setting("--concurrency 16", traces, HostOptions(16))
         yield Setting("--concurrency 48", traces, HostOptions(48))
         yield Setting("--no-completions", traces, replace(LANES, completions=False))
@@ -66,8 +65,8 @@ def settings() -> Iterator[Setting]:
 
         chat = load_trace(folder / "mooncake-conversation" / "native.jsonl.xz")
         whole = [replace(chat, name="mooncake")]
-        yield Setting("Mooncake", whole, HostOptions(), ablates_tide=True)
-        yield Setting("Mooncake, held-out half", [half(whole[0], 1)], HostOptions())
+        yield Setting("Mooncake", whole, HostOptions(), in_full=True)
+        yield Setting("Mooncake, odd sessions", [half(whole[0], 1)], HostOptions())
         yield Setting("Mooncake, --no-completions", whole, HostOptions(completions=False))
         yield Setting("Mooncake, --concurrency 32", whole)
     else:
@@ -79,17 +78,21 @@ def half(trace: Trace, parity: int) -> Trace:
     return replace(trace, sessions=trace.sessions[parity::2])
 
 
-def measure(setting: Setting, sweep: SweepOptions) -> dict[str, Record]:
+def measure(setting: Setting, trim: bool, sweep: SweepOptions) -> dict[str, Record]:
     """By trace, each "contender metric" as a mean over the envelopes.
 
-    "worst metric" is horizon's least lead over lru-release in any one envelope.
+    "worst metric" is horizon's least lead over the baseline in any one envelope.
     """
-    experiment = Experiment(setting.traces, ENVELOPES, Config(), setting.host, Costs(), sweep)
-    contenders = {n: c for n, c in CONTENDERS.items() if setting.ablates_tide or n != NO_TIDE}
+    config, names = Config(trim=trim), contenders(setting, trim)
+    experiment = Experiment(setting.traces, ENVELOPES, config, setting.host, Costs(), sweep)
     cells = {
-        (workload.name, envelope, name): experiment.cell(workload, envelope, policy, **changes)
+        (workload.name, envelope, name): (
+            experiment.cell(workload, envelope, "horizon", max_steps=0)
+            if name == NO_TIDE
+            else experiment.cell(workload, envelope, name)
+        )
         for workload, envelope in experiment.grid
-        for name, (policy, changes) in contenders.items()
+        for name in names
     }
     results = experiment.run(setting.title, cells)
 
@@ -98,67 +101,82 @@ def measure(setting: Setting, sweep: SweepOptions) -> dict[str, Record]:
             places = product(traces, ENVELOPES, [name])
             return [getattr(results[place].metrics, metric) for place in places]
 
-        means = {f"{n} {m}": fmean(values(n, m)) for n, m in product(contenders, METRICS)}
+        means = {f"{n} {m}": fmean(values(n, m)) for n, m in product(names, METRICS)}
         return means | {
-            f"worst {m}": min(map(sub, values("horizon", m), values("lru-release", m)))
-            for m in GRID_TARGETS
+            f"worst {m}": min(map(sub, values("horizon", m), values(names[0], m))) for m in METRICS
         }
 
-    names = [workload.name for workload in experiment.workloads]
-    rows = {name: summary([name]) for name in names}
-    return rows | {MEAN: summary(names)} if len(names) > 1 else rows
+    traces = [workload.name for workload in experiment.workloads]
+    rows = {name: summary([name]) for name in traces}
+    return rows | {MEAN: summary(traces)} if len(traces) > 1 else rows
 
 
-def shortfalls(row: Record) -> list[str]:
-    """The targets for one trace that horizon misses."""
+def contenders(setting: Setting, trim: bool) -> list[str]:
+    """The baseline comes first."""
+    if trim:
+        return ["lru", "horizon", *(["unison", "belady"] if setting.in_full else [])]
+    return ["lru-release", "unison", "horizon", *([NO_TIDE] if setting.in_full else [])]
+
+
+def shortfalls(row: Record, trim: bool) -> list[str]:
+    """Where horizon falls behind on one trace."""
+    if trim:
+        is_behind = row["horizon prefill_reduction"] < row["lru prefill_reduction"]
+        return ["token hit rate below lru's"] if is_behind else []
     missed = [
         f"hit rate not above {rival}'s"
         for rival in ("lru-release", "unison")
         if row["horizon hit_rate"] <= row[f"{rival} hit_rate"]
     ]
     if row["horizon prefill_reduction"] < row["lru-release prefill_reduction"] - PREFILL_ALLOWANCE:
-        missed.append("prefill too far below lru-release's")
+        missed.append("token hit rate too far below lru-release's")
     if row["horizon sram_hit_share"] <= row.get(f"{NO_TIDE} sram_hit_share", -1):
         missed.append("TIDE does not raise the SRAM share")
     return missed
 
 
-def missed_targets(grid: Mapping[str, Record]) -> list[str]:
-    missed = [f"{trace}: {miss}" for trace, row in grid.items() for miss in shortfalls(row)]
+def regressions(grid: Mapping[str, Record], trim: bool) -> list[str]:
+    missed = [f"{trace}: {miss}" for trace, row in grid.items() for miss in shortfalls(row, trim)]
     return missed + [
-        f"{MEAN}: {METRICS[metric]} below {target:.1%}"
-        for metric, target in GRID_TARGETS.items()
-        if grid[MEAN][f"horizon {metric}"] < target
+        f"{MEAN}: {METRICS[metric]} below {floor:.1%}"
+        for metric, floor in (TRIM_FLOORS if trim else WHOLE_FLOORS).items()
+        if grid[MEAN][f"horizon {metric}"] < floor
     ]
 
 
-def tabulate(setting: Setting, rows: Mapping[str, Record]) -> Table:
-    metrics = list(METRICS)[: 3 if setting.ablates_tide else 2]
-    names = [name for name in CONTENDERS if setting.ablates_tide or name != NO_TIDE]
+def tabulate(setting: Setting, trim: bool, rows: Mapping[str, Record]) -> Table:
+    # Under trim a request hits if one token is left, so the hit rate says little.
+    metrics = list(METRICS)[1 if trim else 0 : 3 if setting.in_full else 2]
+    names = contenders(setting, trim)
+    worst = f"worst cell against {names[0]}"
     records: list[dict[str, Any]] = [
         {name: " / ".join(f"{100 * row[f'{name} {m}']:.2f}" for m in metrics) for name in names}
-        | {WORST: " / ".join(f"{100 * row[f'worst {m}']:+z.2f}" for m in GRID_TARGETS)}
-        | {"trace": trace, "shortfalls": "; ".join(shortfalls(row))}
+        | {worst: " / ".join(f"{100 * row[f'worst {m}']:+z.2f}" for m in metrics)}
+        | {"trace": trace, "shortfalls": "; ".join(shortfalls(row, trim))}
         for trace, row in rows.items()
     ]
-    title = f"{setting.title}: {' / '.join(METRICS[metric] for metric in metrics)}, in percent"
-    columns = [Column(key, key) for key in ("trace", *names, WORST, "shortfalls")]
+    shown = " / ".join(METRICS[metric] for metric in metrics)
+    title = f"{setting.title}{', --trim' if trim else ''}: {shown}, in percent"
+    columns = [Column(key, key) for key in ("trace", *names, worst, "shortfalls")]
     return Table(setting.title, title, columns, records)
 
 
 @command("make horizon")
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=MODES, help="evict tails only, or whole sessions only")
     add_sweep_arguments(parser)
+    args = parser.parse_args(argv)
+    sweep = sweep_options(args)
+    modes = [trim for name, trim in MODES.items() if args.only in (None, name)]
     missed = []
-    sweep = sweep_options(parser.parse_args(argv))
-    for setting in settings():
-        rows = measure(setting, sweep)
-        print(tabulate(setting, rows), end="\n\n", flush=True)
+    for trim, setting in product(modes, settings()):
+        rows = measure(setting, trim, sweep)
+        print(tabulate(setting, trim, rows), end="\n\n", flush=True)
         if setting.title == STANDARD_GRID:
-            missed = missed_targets(rows)
+            missed += [f"{'--trim, ' if trim else ''}{miss}" for miss in regressions(rows, trim)]
     for miss in missed:
-        print(f"missed on the {STANDARD_GRID}, {miss}", file=sys.stderr)
+        print(f"fell short on the {STANDARD_GRID}, {miss}", file=sys.stderr)
     return 1 if missed else 0
 
 

@@ -20,6 +20,8 @@ RIVALS = {
     "interactive-claudecode": (0.476, 0.409),
 }
 
+TRIMMED_LRU = (0.574, 0.448, 0.442)  # Its token hit rates, rounded up.
+
 PASSING_ROW = {
     "horizon hit_rate": 0.57,
     "unison hit_rate": 0.5,
@@ -53,20 +55,39 @@ def test_horizon_meets_its_targets_on_the_standard_grid(real_traces):
     assert fmean(t.prefill_reduction for t in grid) >= 0.49
 
 
+@pytest.mark.slow
+def test_under_trim_horizon_leads_lru_on_each_standard_trace(real_traces):
+    grid = []
+    for name, lru in zip(RIVALS, TRIMMED_LRU, strict=True):
+        trace = load_trace(real_traces / name / "requests.csv.xz")
+        grid.append(fmean(replay(trace, size, trim=True).prefill_reduction for size in ENVELOPES))
+        assert grid[-1] > lru
+    assert fmean(grid) >= 0.52
+
+
 @pytest.mark.parametrize(
     ("change", "miss"),
     [
         ({}, None),
         ({"unison hit_rate": 0.57}, "not above unison's"),
         ({"lru-release hit_rate": 0.57}, "not above lru-release's"),
-        ({"horizon prefill_reduction": 0.494}, "prefill too far below"),
+        ({"horizon prefill_reduction": 0.494}, "token hit rate too far below"),
         ({"no TIDE sram_hit_share": 0.3}, "TIDE does not raise"),
         ({"horizon hit_rate": 0.559}, "hit rate below 56.0%"),
         ({"horizon prefill_reduction": 0.48, "lru-release prefill_reduction": 0.4}, "below 49.0%"),
     ],
 )
 def test_each_target_can_be_missed(change, miss):
-    missed = script.missed_targets({script.MEAN: PASSING_ROW | change})
+    missed = script.regressions({script.MEAN: PASSING_ROW | change}, trim=False)
+    assert [miss in line for line in missed] == ([True] if miss else [])
+
+
+@pytest.mark.parametrize(
+    ("ours", "lru", "miss"), [(0.52, 0.52, None), (0.53, 0.54, "lru's"), (0.519, 0.5, "52.0%")]
+)
+def test_each_target_under_trim_can_be_missed(ours, lru, miss):
+    row = {"horizon prefill_reduction": ours, "lru prefill_reduction": lru}
+    missed = script.regressions({script.MEAN: row}, trim=True)
     assert [miss in line for line in missed] == ([True] if miss else [])
 
 
@@ -78,14 +99,16 @@ def test_without_real_traces_the_synthetic_ones_still_run(monkeypatch, tmp_path,
     assert "UNISON_KV_TRACES" in printed.err
     tallies = [replay(generate("agents", 1, 4), envelope) for envelope in ENVELOPES]
     hits, prefill = fmean(t.hit_rate for t in tallies), fmean(t.prefill_reduction for t in tallies)
-    [row] = [line for line in printed.out.splitlines() if line.startswith("synthetic-agents")]
+    trimmed, row = [line for line in printed.out.splitlines() if line.startswith("synthetic-agents")]
     assert f"{100 * hits:.2f} / {100 * prefill:.2f}" in row
+    tallies = [replay(generate("agents", 1, 4), envelope, trim=True) for envelope in ENVELOPES]
+    assert f"{100 * fmean(t.prefill_reduction for t in tallies):.2f}" in trimmed
 
 
 def test_a_missed_target_fails_the_run(monkeypatch, capsys):
     sessions = [Session("once", [Request(arrival=0, done=None, prompt=100)])]
     single_turns = [Trace("a", sessions), Trace("b", sessions)]
-    setting = script.Setting(script.STANDARD_GRID, single_turns, ablates_tide=True)
+    setting = script.Setting(script.STANDARD_GRID, single_turns, in_full=True)
     monkeypatch.setattr(script, "settings", lambda: [setting])
     assert script.main(SERIAL) == 1
     assert "hit rate below 56.0%" in capsys.readouterr().err

@@ -36,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="replay every number format for its drift, not only those next to the RTL's",
     )
+    parser.add_argument("--trim", action="store_true", help="evict tails, which the paper does not")
     parser.add_argument("--plot", metavar="FILE", help="also write the gains over LRU as SVG")
     add_shared_arguments(parser)
 
@@ -53,6 +54,7 @@ def run(args: argparse.Namespace) -> int:
         all_formats=args.all_formats,
         costs=costs,
         sweep=sweep,
+        trim=args.trim,
     )
     if args.html is not None:
         write_report(evaluation, args.html)

@@ -85,6 +85,7 @@ def study(
     all_formats: bool = False,
     costs: Costs | None = None,
     sweep: SweepOptions | None = None,
+    trim: bool = False,
 ) -> Evaluation:
     """Run one of the paper's studies, or "all"; by default on the standard traces."""
     if name != "all" and name not in STUDIES:
@@ -92,7 +93,7 @@ def study(
     experiment = Experiment(
         standard_traces() if traces is None else _traces(traces),
         _envelopes(envelopes),
-        Config(),
+        Config(trim=trim),
         HostOptions(concurrency),
         costs or Costs(),
         sweep or SweepOptions(),

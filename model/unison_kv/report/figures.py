@@ -44,6 +44,11 @@ _LINES: dict[str, dict[str, Any]] = {
 }
 _OTHER_COLOURS = ("#6a3d9a", "#8c564b", "#7f7f00", "#17becf")
 _METRICS = {"hit_rate": "Hit rate", "prefill_reduction": "Prefill reduction"}
+_GAINS = {f"{key}_gain": f"{title},\npoints over LRU" for key, title in _METRICS.items()}
+_TRIM_GAINS = {
+    "prefill_reduction": "Token hit rate, %",
+    "prefill_reduction_gain": "Token hit rate,\npoints over LRU",
+}
 _CAPACITY = "capacity, SRAM + HBM tokens"
 _MOST_BINS = 80
 
@@ -68,14 +73,16 @@ def gain_figure(figure: Figure, comparison: Comparison) -> None:
     workloads = comparison.experiment.workloads
     policies = [p for p in ("horizon", "unison", "lru", "belady") if p in comparison.recipes]
     grid = figure.subplots(2, len(workloads), sharex=True, sharey="row", squeeze=False)
-    for row, (metric, title) in zip(grid, _METRICS.items(), strict=True):
-        row[0].set_ylabel(f"{title},\npoints over LRU")
+    trim = comparison.experiment.config.trim
+    for row, (key, title) in zip(grid, (_TRIM_GAINS if trim else _GAINS).items(), strict=True):
+        row[0].set_ylabel(title)
         for axes, workload in zip(row, workloads, strict=True):
-            _plot_policies(axes, comparison, workload.name, f"{metric}_gain", policies)
+            _plot_policies(axes, comparison, workload.name, key, policies)
     for (top, bottom), workload in zip(grid.T, workloads, strict=True):
         top.set_title(label(workload.name) + (" (synthetic)" if workload.trace.synthetic else ""))
         bottom.set_xlabel(_CAPACITY)
     remarks = {"unison": " (the paper's policy)", "belady": " (offline)"}
+    remarks["lru"] = " (trims tails, as engines do)" if trim else ""
     names = [name + remarks.get(name, "") for name in policies]
     _legend(figure, grid[0, 0], names, "outside upper center", len(names))
 
