@@ -11,6 +11,7 @@ from typing import Any
 
 from benchmark import baseline, cycles
 from benchmark.cycles import Row
+from benchmark.scaling import model_scaling
 from benchmark.targets import targets
 from unison_kv.command import command
 from unison_kv.evaluation.standard import standard_traces
@@ -26,6 +27,7 @@ TITLES = {
     "full_load": "A synthetic load that fills the table",
     "commit": "Cycles for a commit with a full table, APB writes included",
     "engines": "Engines (scoring included)",
+    "scaling": "The model at 64 and 4,096 slots (synthetic load, host included)",
     "libcachesim": "The model beside libCacheSim",
     "commands": "The whole command, at the trace's length and at ten times that",
     "targets": "Targets (the worst trace counts)",
@@ -51,6 +53,7 @@ def speed_sections(traces: Sequence[Trace]) -> Iterator[tuple[str, list[Row]]]:
 
     with tempfile.TemporaryDirectory() as folder:
         yield "engines", speed.engine_speeds(traces[0])
+        yield "scaling", model_scaling()
         yield "libcachesim", speed.beside_libcachesim(traces[0], Path(folder))
         yield "commands", speed.whole_commands(traces[0], Path(folder))
 

@@ -10,6 +10,9 @@ def targets(results: Mapping[str, Any]) -> list[Row]:
     rows = []
     if "latency" in results:
         rows += _cycle_targets(results)
+    if "scaling" in results:
+        least = min(_column(results["scaling"], "ratio"))
+        rows.append(at_least("model's events/s, 4,096 slots / 64", least, 0.5))
     if "engines" in results:
         rows += _speed_targets(results)
     return rows
@@ -60,5 +63,5 @@ def at_most(name: str, value: float, bound: int) -> Row:
     return {"figure": name, "value": value, "target": f"at most {bound:,}", "met": value <= bound}
 
 
-def at_least(name: str, value: float, bound: int) -> Row:
+def at_least(name: str, value: float, bound: float) -> Row:
     return {"figure": name, "value": value, "target": f"at least {bound:,}", "met": value >= bound}
