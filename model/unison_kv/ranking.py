@@ -1,7 +1,7 @@
 """Rows kept in the order of a key, so that no choice has to scan the table."""
 
 import math
-from bisect import bisect_left, insort
+from bisect import bisect_left
 from typing import Any, Generic, TypeVar
 
 Item = TypeVar("Item")
@@ -22,7 +22,8 @@ class Ranking(Generic[Item]):
         if item is not None and key is not None:
             # A NaN has no place in an order, and would spoil that of the others.
             entry = self._entries[slot] = (key if key == key else -math.inf, slot, item)
-            insort(self._sorted, entry)
+            place = bisect_left(self._sorted, entry)
+            self._sorted[place:place] = (entry,)  # In a long list, far faster than `insert`.
 
     def highest(self) -> Item | None:
         if not self._sorted:

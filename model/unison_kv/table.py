@@ -67,11 +67,12 @@ class Tier:
         if key not in self._rankings:
             self._rankings[key] = Ranking()
             self.changed.update(self.unpinned)
-        while self.changed:
-            slot = self.changed.pop()
-            row = self.unpinned.get(slot)
-            for key_of, ranking in self._rankings.items():
-                ranking.put(slot, row, row and key_of(row))
+        if self.changed:
+            for slot in self.changed:
+                row = self.unpinned.get(slot)
+                for key_of, ranking in self._rankings.items():
+                    ranking.put(slot, row, row and key_of(row))
+            self.changed.clear()
         return self._rankings[key]
 
     def admit(self, row: Row, tokens: int, pinned: bool = False) -> None:
