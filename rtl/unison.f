@@ -25,6 +25,9 @@ core/unison_core.sv
 bus/unison_counters.sv
 bus/unison_timer.sv
 bus/unison_hazard_table.sv
-bus/unison_regs.sv
 bus/unison_apb.sv
+bus/unison_regs.sv
+bus/unison_event_entry.sv
+bus/unison_descriptor_port.sv
+bus/unison_shell.sv
 unison.sv

@@ -5,7 +5,7 @@
   <ipxact:vendor>unison-kv</ipxact:vendor>
   <ipxact:library>ip</ipxact:library>
   <ipxact:name>unison</ipxact:name>
-  <ipxact:version>1.0</ipxact:version>
+  <ipxact:version>1.1</ipxact:version>
   <ipxact:memoryMaps>
     <ipxact:memoryMap>
       <ipxact:name>unison_mmap</ipxact:name>
@@ -38,7 +38,8 @@ as 0 and ignore writes. PPROT is ignored.</ipxact:description>
         </ipxact:register>
         <ipxact:register>
           <ipxact:name>VERSION</ipxact:name>
-          <ipxact:description>Version of this register map. A later minor version only adds to it.</ipxact:description>
+          <ipxact:description>Version of this register map. A later minor version only adds to it. What is marked
+(1.1) is there if minor is 1 or more.</ipxact:description>
           <ipxact:addressOffset>'h4</ipxact:addressOffset>
           <ipxact:size>32</ipxact:size>
           <ipxact:field>
@@ -46,7 +47,7 @@ as 0 and ignore writes. PPROT is ignored.</ipxact:description>
             <ipxact:bitOffset>0</ipxact:bitOffset>
             <ipxact:resets>
               <ipxact:reset>
-                <ipxact:value>'h0</ipxact:value>
+                <ipxact:value>'h1</ipxact:value>
               </ipxact:reset>
             </ipxact:resets>
             <ipxact:bitWidth>16</ipxact:bitWidth>
@@ -154,6 +155,19 @@ STATUS.paused is 1 commits the settings, for all sessions at once.</ipxact:descr
             <ipxact:bitWidth>1</ipxact:bitWidth>
             <ipxact:access>read-write</ipxact:access>
           </ipxact:field>
+          <ipxact:field>
+            <ipxact:name>hold</ipxact:name>
+            <ipxact:description>(1.1) Events stay in the FIFO, but for one that is already at its head. Lowering it
+commits nothing, and they run back to back.</ipxact:description>
+            <ipxact:bitOffset>2</ipxact:bitOffset>
+            <ipxact:resets>
+              <ipxact:reset>
+                <ipxact:value>'h0</ipxact:value>
+              </ipxact:reset>
+            </ipxact:resets>
+            <ipxact:bitWidth>1</ipxact:bitWidth>
+            <ipxact:access>read-write</ipxact:access>
+          </ipxact:field>
         </ipxact:register>
         <ipxact:register>
           <ipxact:name>MODE</ipxact:name>
@@ -201,6 +215,31 @@ PARAMS says is left out gets PSLVERR.</ipxact:description>
             <ipxact:name>descriptor_port</ipxact:name>
             <ipxact:description>Send each DMA descriptor to the descriptor port as well as to the decision FIFO.</ipxact:description>
             <ipxact:bitOffset>3</ipxact:bitOffset>
+            <ipxact:resets>
+              <ipxact:reset>
+                <ipxact:value>'h0</ipxact:value>
+              </ipxact:reset>
+            </ipxact:resets>
+            <ipxact:bitWidth>1</ipxact:bitWidth>
+            <ipxact:access>read-write</ipxact:access>
+          </ipxact:field>
+          <ipxact:field>
+            <ipxact:name>trim</ipxact:name>
+            <ipxact:description>(1.1) A victim gives up only the tail that is needed.</ipxact:description>
+            <ipxact:bitOffset>4</ipxact:bitOffset>
+            <ipxact:resets>
+              <ipxact:reset>
+                <ipxact:value>'h0</ipxact:value>
+              </ipxact:reset>
+            </ipxact:resets>
+            <ipxact:bitWidth>1</ipxact:bitWidth>
+            <ipxact:access>read-write</ipxact:access>
+          </ipxact:field>
+          <ipxact:field>
+            <ipxact:name>late_busy</ipxact:name>
+            <ipxact:description>(1.1) Sample dma_busy_i as the core starts a gap_start, not as it is queued, and
+count a move that is on its way to the DMA engine as busy too.</ipxact:description>
+            <ipxact:bitOffset>5</ipxact:bitOffset>
             <ipxact:resets>
               <ipxact:reset>
                 <ipxact:value>'h0</ipxact:value>
@@ -292,7 +331,7 @@ PARAMS says is left out gets PSLVERR.</ipxact:description>
           <ipxact:size>32</ipxact:size>
           <ipxact:field>
             <ipxact:name>decision</ipxact:name>
-            <ipxact:description>The decision FIFO is not empty.</ipxact:description>
+            <ipxact:description>A decision can be read, and is not claimed.</ipxact:description>
             <ipxact:bitOffset>0</ipxact:bitOffset>
             <ipxact:resets>
               <ipxact:reset>
@@ -719,7 +758,7 @@ FIFO is full, which also sets IRQ_STATE.refused.</ipxact:description>
           </ipxact:field>
           <ipxact:field>
             <ipxact:name>dma_busy</ipxact:name>
-            <ipxact:description>ORed with the dma_busy_i pin in the completing cycle.</ipxact:description>
+            <ipxact:description>ORed with the dma_busy_i pin.</ipxact:description>
             <ipxact:bitOffset>29</ipxact:bitOffset>
             <ipxact:resets>
               <ipxact:reset>
@@ -728,6 +767,57 @@ FIFO is full, which also sets IRQ_STATE.refused.</ipxact:description>
             </ipxact:resets>
             <ipxact:bitWidth>1</ipxact:bitWidth>
             <ipxact:access>write-only</ipxact:access>
+          </ipxact:field>
+        </ipxact:register>
+        <ipxact:register>
+          <ipxact:name>WARNINGS</ipxact:name>
+          <ipxact:description>(1.1) Doubtful uses that the core accepts, since it was last enabled.</ipxact:description>
+          <ipxact:addressOffset>'h64</ipxact:addressOffset>
+          <ipxact:size>32</ipxact:size>
+          <ipxact:field>
+            <ipxact:name>mixed_clocks</ipxact:name>
+            <ipxact:description>The event port and APB have both brought events without MODE.own_time,
+so some bear the timer's time and some the host's.</ipxact:description>
+            <ipxact:bitOffset>0</ipxact:bitOffset>
+            <ipxact:resets>
+              <ipxact:reset>
+                <ipxact:value>'h0</ipxact:value>
+              </ipxact:reset>
+            </ipxact:resets>
+            <ipxact:bitWidth>1</ipxact:bitWidth>
+            <ipxact:volatile>true</ipxact:volatile>
+            <ipxact:access>read-only</ipxact:access>
+          </ipxact:field>
+        </ipxact:register>
+        <ipxact:register>
+          <ipxact:name>DECISION_CLAIM</ipxact:name>
+          <ipxact:description>(1.1) As DECISION_PEEK, but a read that shows a decision claims it. Until DECISION_POP
+is read this then reads as 0, so no other reader can come between the two.</ipxact:description>
+          <ipxact:addressOffset>'h6c</ipxact:addressOffset>
+          <ipxact:size>32</ipxact:size>
+          <ipxact:field>
+            <ipxact:name>tokens</ipxact:name>
+            <ipxact:bitOffset>0</ipxact:bitOffset>
+            <ipxact:resets>
+              <ipxact:reset>
+                <ipxact:value>'h0</ipxact:value>
+              </ipxact:reset>
+            </ipxact:resets>
+            <ipxact:bitWidth>24</ipxact:bitWidth>
+            <ipxact:volatile>true</ipxact:volatile>
+            <ipxact:access>read-only</ipxact:access>
+          </ipxact:field>
+          <ipxact:field>
+            <ipxact:name>kind</ipxact:name>
+            <ipxact:bitOffset>24</ipxact:bitOffset>
+            <ipxact:resets>
+              <ipxact:reset>
+                <ipxact:value>'h0</ipxact:value>
+              </ipxact:reset>
+            </ipxact:resets>
+            <ipxact:bitWidth>4</ipxact:bitWidth>
+            <ipxact:volatile>true</ipxact:volatile>
+            <ipxact:access>read-only</ipxact:access>
           </ipxact:field>
         </ipxact:register>
         <ipxact:register>
@@ -811,6 +901,10 @@ FIFO is full, which also sets IRQ_STATE.refused.</ipxact:description>
                 <ipxact:name>evict</ipxact:name>
                 <ipxact:value>'hc</ipxact:value>
               </ipxact:enumeratedValue>
+              <ipxact:enumeratedValue>
+                <ipxact:name>trim</ipxact:name>
+                <ipxact:value>'hd</ipxact:value>
+              </ipxact:enumeratedValue>
             </ipxact:enumeratedValues>
           </ipxact:field>
         </ipxact:register>
@@ -861,6 +955,25 @@ the completing cycle. It gets PSLVERR if the FIFO is empty.</ipxact:description>
               </ipxact:reset>
             </ipxact:resets>
             <ipxact:bitWidth>16</ipxact:bitWidth>
+            <ipxact:volatile>true</ipxact:volatile>
+            <ipxact:access>read-only</ipxact:access>
+          </ipxact:field>
+        </ipxact:register>
+        <ipxact:register>
+          <ipxact:name>DECISION_RESPONSE</ipxact:name>
+          <ipxact:description>(1.1) As DECISION_CYCLES, but from the first cycle in which the event was at the FIFO's
+head, less commits. For an event's last decision this is the response time.</ipxact:description>
+          <ipxact:addressOffset>'h7c</ipxact:addressOffset>
+          <ipxact:size>32</ipxact:size>
+          <ipxact:field>
+            <ipxact:name>value</ipxact:name>
+            <ipxact:bitOffset>0</ipxact:bitOffset>
+            <ipxact:resets>
+              <ipxact:reset>
+                <ipxact:value>'h0</ipxact:value>
+              </ipxact:reset>
+            </ipxact:resets>
+            <ipxact:bitWidth>26</ipxact:bitWidth>
             <ipxact:volatile>true</ipxact:volatile>
             <ipxact:access>read-only</ipxact:access>
           </ipxact:field>
@@ -1065,7 +1178,7 @@ the completing cycle. It gets PSLVERR if the FIFO is empty.</ipxact:description>
         </ipxact:register>
         <ipxact:register>
           <ipxact:name>LATENCY_EVENTS</ipxact:name>
-          <ipxact:description>Events that gave an evict or a descriptor.</ipxact:description>
+          <ipxact:description>Events that gave an evict, a trim or a descriptor.</ipxact:description>
           <ipxact:addressOffset>'hac</ipxact:addressOffset>
           <ipxact:size>32</ipxact:size>
           <ipxact:field>
@@ -1131,6 +1244,60 @@ the completing cycle. It gets PSLVERR if the FIFO is empty.</ipxact:description>
               </ipxact:reset>
             </ipxact:resets>
             <ipxact:bitWidth>25</ipxact:bitWidth>
+            <ipxact:volatile>true</ipxact:volatile>
+            <ipxact:access>read-only</ipxact:access>
+          </ipxact:field>
+        </ipxact:register>
+        <ipxact:register>
+          <ipxact:name>RESPONSE_SUM_LO</ipxact:name>
+          <ipxact:description>(1.1) The sum of their response times, bits 31:0.</ipxact:description>
+          <ipxact:addressOffset>'hbc</ipxact:addressOffset>
+          <ipxact:size>32</ipxact:size>
+          <ipxact:field>
+            <ipxact:name>value</ipxact:name>
+            <ipxact:bitOffset>0</ipxact:bitOffset>
+            <ipxact:resets>
+              <ipxact:reset>
+                <ipxact:value>'h0</ipxact:value>
+              </ipxact:reset>
+            </ipxact:resets>
+            <ipxact:bitWidth>32</ipxact:bitWidth>
+            <ipxact:volatile>true</ipxact:volatile>
+            <ipxact:access>read-only</ipxact:access>
+          </ipxact:field>
+        </ipxact:register>
+        <ipxact:register>
+          <ipxact:name>RESPONSE_SUM_HI</ipxact:name>
+          <ipxact:description>(1.1) The sum of their response times, bits 47:32.</ipxact:description>
+          <ipxact:addressOffset>'hc0</ipxact:addressOffset>
+          <ipxact:size>32</ipxact:size>
+          <ipxact:field>
+            <ipxact:name>value</ipxact:name>
+            <ipxact:bitOffset>0</ipxact:bitOffset>
+            <ipxact:resets>
+              <ipxact:reset>
+                <ipxact:value>'h0</ipxact:value>
+              </ipxact:reset>
+            </ipxact:resets>
+            <ipxact:bitWidth>16</ipxact:bitWidth>
+            <ipxact:volatile>true</ipxact:volatile>
+            <ipxact:access>read-only</ipxact:access>
+          </ipxact:field>
+        </ipxact:register>
+        <ipxact:register>
+          <ipxact:name>RESPONSE_MAX</ipxact:name>
+          <ipxact:description>(1.1) The longest response time.</ipxact:description>
+          <ipxact:addressOffset>'hc4</ipxact:addressOffset>
+          <ipxact:size>32</ipxact:size>
+          <ipxact:field>
+            <ipxact:name>value</ipxact:name>
+            <ipxact:bitOffset>0</ipxact:bitOffset>
+            <ipxact:resets>
+              <ipxact:reset>
+                <ipxact:value>'h0</ipxact:value>
+              </ipxact:reset>
+            </ipxact:resets>
+            <ipxact:bitWidth>26</ipxact:bitWidth>
             <ipxact:volatile>true</ipxact:volatile>
             <ipxact:access>read-only</ipxact:access>
           </ipxact:field>

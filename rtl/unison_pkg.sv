@@ -104,20 +104,6 @@ package unison_pkg;
     logic [7:0]  max_steps;
   } settings_t;
 
-  typedef struct packed {
-    logic [31:0] events_accepted;
-    logic [31:0] events_done;
-    logic [31:0] sram_hits;
-    logic [31:0] hbm_hits;
-    logic [31:0] misses;
-    logic [31:0] evictions;
-    logic [47:0] tokens_moved;
-    logic [47:0] busy_cycles;
-    logic [31:0] stall_cycles;
-    logic [31:0] latency_events;
-    logic [47:0] latency_sum;
-  } counters_t;
-
   // Icarus 11 gets $bits of a struct wrong. Verilator's width checks keep these true.
   localparam int EventW = 108;
   localparam int DecisionW = 44;

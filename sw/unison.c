@@ -15,7 +15,9 @@
 #define REFUSED UNISON__IRQ_STATE__REFUSED_bm
 #define STICKY (UNISON__IRQ_STATE__REFUSED_bm | UNISON__IRQ_STATE__ERROR_bm)
 #define PORT_MODES (UNISON__MODE__EVENT_PORT_bm | UNISON__MODE__DESCRIPTOR_PORT_bm)
-#define ALL_MODES (UNISON__MODE__POLICY_bm | UNISON__MODE__OWN_TIME_bm | PORT_MODES)
+#define EXTENDED_MODES (UNISON__MODE__TRIM_bm | UNISON__MODE__LATE_BUSY_bm)
+#define ALL_MODES \
+  (UNISON__MODE__POLICY_bm | UNISON__MODE__OWN_TIME_bm | PORT_MODES | EXTENDED_MODES)
 #define DEFAULT_POLL_LIMIT (UINT32_C(1) << 24)
 
 // unison_t is packed, so a compiler may split an access through it into bytes, which the core
@@ -64,11 +66,13 @@ int unison_init(struct unison_device *device, struct unison_bus bus, struct unis
   device->slots = slots;
   device->slot_count = 0;
   device->event_depth = 0;
-  device->running = false;
+  device->params = 0;
+  device->running = device->extended = device->guarded = device->irq_masked = false;
   if (READ(ID) != UNISON__ID__VALUE_reset ||
       GET(VERSION__MAJOR, READ(VERSION)) != UNISON__VERSION__MAJOR_reset) {
     return UNISON_NO_DEVICE;
   }
+  device->extended = GET(VERSION__MINOR, READ(VERSION)) != 0;
   device->params = READ(PARAMS);
   device->event_depth = GET(DEPTHS__EVENTS, READ(DEPTHS));
   uint32_t built = GET(PARAMS__SLOTS, device->params);
@@ -76,6 +80,14 @@ int unison_init(struct unison_device *device, struct unison_bus bus, struct unis
   forget_sessions(device);
   unison_stop(device);
   return UNISON_OK;
+}
+
+bool unison_has_mode(const struct unison_device *device, uint32_t mode) {
+  uint32_t built = UNISON__MODE__OWN_TIME_bm;
+  if (GET(PARAMS__HORIZON, device->params)) built |= UNISON__MODE__POLICY_bm;
+  if (GET(PARAMS__SIDEBAND, device->params)) built |= PORT_MODES;
+  if (device->extended) built |= EXTENDED_MODES;
+  return !(mode & ~built);
 }
 
 void unison_default_config(struct unison_config *config) {
@@ -118,10 +130,7 @@ int unison_start(struct unison_device *device, const struct unison_config *confi
       (config->mode & ~(uint32_t)ALL_MODES)) {
     return UNISON_INVALID;
   }
-  if (((config->mode & UNISON__MODE__POLICY_bm) && !GET(PARAMS__HORIZON, device->params)) ||
-      ((config->mode & PORT_MODES) && !GET(PARAMS__SIDEBAND, device->params))) {
-    return UNISON_UNSUPPORTED;
-  }
+  if (!unison_has_mode(device, config->mode)) return UNISON_UNSUPPORTED;
   unison_stop(device);
   forget_sessions(device);
   WRITE(MODE, config->mode);
@@ -129,15 +138,17 @@ int unison_start(struct unison_device *device, const struct unison_config *confi
   WRITE(SRAM_CAPACITY, config->sram_tokens);
   WRITE(HBM_CAPACITY, config->hbm_tokens);
   write_settings(device, &config->settings);
+  device->mode = config->mode;
+  device->irq_enable = config->irq_enable;
   WRITE(IRQ_STATE, STICKY);
   WRITE(CONTROL, ENABLE);
   WRITE(IRQ_ENABLE, config->irq_enable);
-  device->mode = config->mode;
   device->running = true;
   return UNISON_OK;
 }
 
 void unison_stop(struct unison_device *device) {
+  device->irq_enable = 0;
   WRITE(IRQ_ENABLE, 0);
   WRITE(CONTROL, 0);
   device->running = false;
@@ -161,10 +172,11 @@ static uint64_t follow(struct unison_device *device, const struct unison_decisio
   return slot->session;
 }
 
-uint32_t unison_poll(struct unison_device *device) {
+static uint32_t drain(struct unison_device *device) {
   uint32_t queued = GET(STATUS__DECISIONS_QUEUED, READ(STATUS));
   for (uint32_t taken = 0; taken < queued; taken++) {
-    uint32_t peek = READ(DECISION_PEEK);
+    uint32_t peek = device->extended ? READ(DECISION_CLAIM) : READ(DECISION_PEEK);
+    if (peek == 0) return taken;  // Another reader has it.
     uint32_t pop = READ(DECISION_POP);
     struct unison_decision decision;
     decision.kind = (uint8_t)GET(DECISION_PEEK__KIND, peek);
@@ -177,7 +189,27 @@ uint32_t unison_poll(struct unison_device *device) {
   return queued;
 }
 
+// Ends a sequence that unison_interrupt must not split, and lets in any interrupt that it put off.
+static void end_guard(struct unison_device *device) {
+  device->guarded = false;
+  if (!device->irq_masked) return;
+  device->irq_masked = false;
+  WRITE(IRQ_ENABLE, device->irq_enable);
+}
+
+uint32_t unison_poll(struct unison_device *device) {
+  device->guarded = true;
+  uint32_t taken = drain(device);
+  end_guard(device);
+  return taken;
+}
+
 uint32_t unison_interrupt(struct unison_device *device) {
+  if (device->guarded) {
+    WRITE(IRQ_ENABLE, 0);
+    device->irq_masked = true;
+    return 0;
+  }
   uint32_t causes = READ(IRQ_STATE);
   if (causes & STICKY) WRITE(IRQ_STATE, causes & STICKY);
   unison_poll(device);
@@ -213,7 +245,10 @@ int unison_push(struct unison_device *device, const struct unison_event *event) 
                   PUT(EVENT_PUSH__DMA_BUSY, event->dma_busy);
   stage(device, event);
   for (uint32_t polls = 0; polls < device->poll_limit; polls++) {
-    if (try_push(device, word)) return UNISON_OK;
+    device->guarded = true;  // An interrupt would clear the flag that try_push looks for.
+    bool pushed = try_push(device, word);
+    end_guard(device);
+    if (pushed) return UNISON_OK;
     unison_poll(device);
   }
   return UNISON_TIMEOUT;
@@ -262,4 +297,8 @@ void unison_read_counters(struct unison_device *device, struct unison_counters *
   counters->latency_events = READ(LATENCY_EVENTS);
   counters->latency_sum = READ_WIDE(LATENCY_SUM);
   counters->latency_max = READ(LATENCY_MAX);
+}
+
+uint32_t unison_warnings(struct unison_device *device) {
+  return device->extended ? READ(WARNINGS) : 0;
 }

@@ -1,7 +1,8 @@
 // A freestanding driver for the unison-kv core: C99, no allocation, no C library.
 // docs/programming.md explains the sequences behind it.
 //
-// Calls on one device must not overlap: hold a lock, or mask its interrupt, around each.
+// Calls on one device must not overlap: hold a lock around each. Only unison_interrupt may
+// interrupt another call, on the same CPU.
 
 #ifndef UNISON_H
 #define UNISON_H
@@ -103,6 +104,9 @@ struct unison_device {
   uint32_t event_depth;
   uint32_t mode;
   bool running;
+  bool extended;  // The register map is 1.1 or later.
+  uint32_t irq_enable;
+  volatile bool guarded, irq_masked;
 };
 
 // A bus for a core mapped into memory, uncached, at `base`.
@@ -112,6 +116,9 @@ struct unison_bus unison_mmio_bus(void *base);
 // `slots` may be NULL if they are not wanted.
 int unison_init(struct unison_device *device, struct unison_bus bus, struct unison_slot *slots,
                 uint32_t slot_count, unison_handler *handler, void *handler_context);
+
+// Whether this instance has all of these UNISON__MODE__*_bm.
+bool unison_has_mode(const struct unison_device *device, uint32_t mode);
 
 // The registers' reset values: no interrupts, the host's time, a hazard table of zeros.
 void unison_default_config(struct unison_config *config);
@@ -127,7 +134,8 @@ int unison_push(struct unison_device *device, const struct unison_event *event);
 uint32_t unison_poll(struct unison_device *device);
 
 // The body of the interrupt handler: clears the sticky causes and drains the decisions.
-// Returns IRQ_STATE as it was on entry.
+// Returns IRQ_STATE as it was on entry. If it has interrupted a push or a drain it returns 0, and
+// masks the interrupt until that is over.
 uint32_t unison_interrupt(struct unison_device *device);
 
 // Waits until the handler has seen every decision of every event queued so far.
@@ -137,6 +145,9 @@ int unison_sync(struct unison_device *device);
 int unison_commit(struct unison_device *device, const struct unison_settings *settings);
 
 void unison_read_counters(struct unison_device *device, struct unison_counters *counters);
+
+// UNISON__WARNINGS__*_bm, since unison_start. A core with register map 1.0 gives none.
+uint32_t unison_warnings(struct unison_device *device);
 
 // The session calls keep the map from sessions to slots. A session is any number but
 // UNISON_NO_SESSION. Beside them, unison_push and the event port may send only gap_start

@@ -20,7 +20,7 @@ extern "C" {
 #define UNISON__VERSION__MINOR_bm 0xffff
 #define UNISON__VERSION__MINOR_bp 0
 #define UNISON__VERSION__MINOR_bw 16
-#define UNISON__VERSION__MINOR_reset 0x0
+#define UNISON__VERSION__MINOR_reset 0x1
 #define UNISON__VERSION__MAJOR_bm 0xffff0000
 #define UNISON__VERSION__MAJOR_bp 16
 #define UNISON__VERSION__MAJOR_bw 16
@@ -57,6 +57,10 @@ extern "C" {
 #define UNISON__CONTROL__PAUSE_bp 1
 #define UNISON__CONTROL__PAUSE_bw 1
 #define UNISON__CONTROL__PAUSE_reset 0x0
+#define UNISON__CONTROL__HOLD_bm 0x4
+#define UNISON__CONTROL__HOLD_bp 2
+#define UNISON__CONTROL__HOLD_bw 1
+#define UNISON__CONTROL__HOLD_reset 0x0
 
 // reg - unison::MODE
 #define UNISON__MODE__POLICY_bm 0x1
@@ -75,6 +79,14 @@ extern "C" {
 #define UNISON__MODE__DESCRIPTOR_PORT_bp 3
 #define UNISON__MODE__DESCRIPTOR_PORT_bw 1
 #define UNISON__MODE__DESCRIPTOR_PORT_reset 0x0
+#define UNISON__MODE__TRIM_bm 0x10
+#define UNISON__MODE__TRIM_bp 4
+#define UNISON__MODE__TRIM_bw 1
+#define UNISON__MODE__TRIM_reset 0x0
+#define UNISON__MODE__LATE_BUSY_bm 0x20
+#define UNISON__MODE__LATE_BUSY_bp 5
+#define UNISON__MODE__LATE_BUSY_bw 1
+#define UNISON__MODE__LATE_BUSY_reset 0x0
 
 // reg - unison::STATUS
 #define UNISON__STATUS__IDLE_bm 0x1
@@ -242,6 +254,22 @@ extern "C" {
 #define UNISON__EVENT_PUSH__DMA_BUSY_bw 1
 #define UNISON__EVENT_PUSH__DMA_BUSY_reset 0x0
 
+// reg - unison::WARNINGS
+#define UNISON__WARNINGS__MIXED_CLOCKS_bm 0x1
+#define UNISON__WARNINGS__MIXED_CLOCKS_bp 0
+#define UNISON__WARNINGS__MIXED_CLOCKS_bw 1
+#define UNISON__WARNINGS__MIXED_CLOCKS_reset 0x0
+
+// reg - unison::DECISION_CLAIM
+#define UNISON__DECISION_CLAIM__TOKENS_bm 0xffffff
+#define UNISON__DECISION_CLAIM__TOKENS_bp 0
+#define UNISON__DECISION_CLAIM__TOKENS_bw 24
+#define UNISON__DECISION_CLAIM__TOKENS_reset 0x0
+#define UNISON__DECISION_CLAIM__KIND_bm 0xf000000
+#define UNISON__DECISION_CLAIM__KIND_bp 24
+#define UNISON__DECISION_CLAIM__KIND_bw 4
+#define UNISON__DECISION_CLAIM__KIND_reset 0x0
+
 // reg - unison::DECISION_PEEK
 #define UNISON__DECISION_PEEK__TOKENS_bm 0xffffff
 #define UNISON__DECISION_PEEK__TOKENS_bp 0
@@ -267,6 +295,12 @@ extern "C" {
 #define UNISON__DECISION_POP__SEQUENCE_bp 16
 #define UNISON__DECISION_POP__SEQUENCE_bw 16
 #define UNISON__DECISION_POP__SEQUENCE_reset 0x0
+
+// reg - unison::DECISION_RESPONSE
+#define UNISON__DECISION_RESPONSE__VALUE_bm 0x3ffffff
+#define UNISON__DECISION_RESPONSE__VALUE_bp 0
+#define UNISON__DECISION_RESPONSE__VALUE_bw 26
+#define UNISON__DECISION_RESPONSE__VALUE_reset 0x0
 
 // reg - unison::count32_desc_78dd22a3
 #define UNISON__COUNT32_DESC_78DD22A3__VALUE_bm 0xffffffff
@@ -334,11 +368,11 @@ extern "C" {
 #define UNISON__COUNT32_DESC_3A9A0782__VALUE_bw 32
 #define UNISON__COUNT32_DESC_3A9A0782__VALUE_reset 0x0
 
-// reg - unison::count32_desc_5ef23ac6
-#define UNISON__COUNT32_DESC_5EF23AC6__VALUE_bm 0xffffffff
-#define UNISON__COUNT32_DESC_5EF23AC6__VALUE_bp 0
-#define UNISON__COUNT32_DESC_5EF23AC6__VALUE_bw 32
-#define UNISON__COUNT32_DESC_5EF23AC6__VALUE_reset 0x0
+// reg - unison::count32_desc_4131e07b
+#define UNISON__COUNT32_DESC_4131E07B__VALUE_bm 0xffffffff
+#define UNISON__COUNT32_DESC_4131E07B__VALUE_bp 0
+#define UNISON__COUNT32_DESC_4131E07B__VALUE_bw 32
+#define UNISON__COUNT32_DESC_4131E07B__VALUE_reset 0x0
 
 // reg - unison::count32_desc_06844f12
 #define UNISON__COUNT32_DESC_06844F12__VALUE_bm 0xffffffff
@@ -357,6 +391,24 @@ extern "C" {
 #define UNISON__LATENCY_MAX__VALUE_bp 0
 #define UNISON__LATENCY_MAX__VALUE_bw 25
 #define UNISON__LATENCY_MAX__VALUE_reset 0x0
+
+// reg - unison::count32_desc_6facd1ac
+#define UNISON__COUNT32_DESC_6FACD1AC__VALUE_bm 0xffffffff
+#define UNISON__COUNT32_DESC_6FACD1AC__VALUE_bp 0
+#define UNISON__COUNT32_DESC_6FACD1AC__VALUE_bw 32
+#define UNISON__COUNT32_DESC_6FACD1AC__VALUE_reset 0x0
+
+// reg - unison::count_high_desc_67eb197e
+#define UNISON__COUNT_HIGH_DESC_67EB197E__VALUE_bm 0xffff
+#define UNISON__COUNT_HIGH_DESC_67EB197E__VALUE_bp 0
+#define UNISON__COUNT_HIGH_DESC_67EB197E__VALUE_bw 16
+#define UNISON__COUNT_HIGH_DESC_67EB197E__VALUE_reset 0x0
+
+// reg - unison::RESPONSE_MAX
+#define UNISON__RESPONSE_MAX__VALUE_bm 0x3ffffff
+#define UNISON__RESPONSE_MAX__VALUE_bp 0
+#define UNISON__RESPONSE_MAX__VALUE_bw 26
+#define UNISON__RESPONSE_MAX__VALUE_reset 0x0
 
 // reg - unison::HAZARD
 #define UNISON__HAZARD__VALUE_bm 0xfff
@@ -387,6 +439,7 @@ enum unison_decision_kind {
     UNISON_DECISION_SWAP_OUT = 10,
     UNISON_DECISION_SWAP_IN = 11,
     UNISON_DECISION_EVICT = 12,
+    UNISON_DECISION_TRIM = 13,
 };
 
 // addrmap - unison
@@ -416,11 +469,13 @@ typedef struct __attribute__ ((__packed__)) {
     uint32_t EVENT_TOKENS;
     uint32_t EVENT_ESTIMATE;
     uint32_t EVENT_PUSH;
-    uint8_t RESERVED_64_6f[0xc];
+    uint32_t WARNINGS;
+    uint8_t RESERVED_68_6b[0x4];
+    uint32_t DECISION_CLAIM;
     uint32_t DECISION_PEEK;
     uint32_t DECISION_CYCLES;
     uint32_t DECISION_POP;
-    uint8_t RESERVED_7c_7f[0x4];
+    uint32_t DECISION_RESPONSE;
     uint32_t EVENTS_ACCEPTED;
     uint32_t EVENTS_DONE;
     uint32_t SRAM_HITS;
@@ -436,7 +491,10 @@ typedef struct __attribute__ ((__packed__)) {
     uint32_t LATENCY_SUM_LO;
     uint32_t LATENCY_SUM_HI;
     uint32_t LATENCY_MAX;
-    uint8_t RESERVED_bc_ff[0x44];
+    uint32_t RESPONSE_SUM_LO;
+    uint32_t RESPONSE_SUM_HI;
+    uint32_t RESPONSE_MAX;
+    uint8_t RESERVED_c8_ff[0x38];
     uint32_t HAZARD[51];
 } unison_t;
 

@@ -1,8 +1,15 @@
-// Register offsets. rtl/unison.rdl is the authority, and the register tests hold these to it.
+// Stops a build whose parameters are out of range. Icarus 11 can only stop the simulation.
+`ifdef __ICARUS__
+`define UNISON_REFUSE(reason) initial $fatal(1, reason);
+`else
+`define UNISON_REFUSE(reason) $fatal(1, reason);
+`endif
+
+// Register offsets and layouts. rtl/unison.rdl is the authority, and tests hold these to it.
 package unison_reg_pkg;
 
   localparam logic [31:0] IdValue = 32'h554E4B56;
-  localparam logic [31:0] VersionValue = 32'h0001_0000;
+  localparam logic [31:0] VersionValue = 32'h0001_0001;
 
   localparam logic [11:0] RegId = 12'h000;
   localparam logic [11:0] RegVersion = 12'h004;
@@ -29,9 +36,12 @@ package unison_reg_pkg;
   localparam logic [11:0] RegEventTokens = 12'h058;
   localparam logic [11:0] RegEventEstimate = 12'h05C;
   localparam logic [11:0] RegEventPush = 12'h060;
+  localparam logic [11:0] RegWarnings = 12'h064;
+  localparam logic [11:0] RegDecisionClaim = 12'h06C;
   localparam logic [11:0] RegDecisionPeek = 12'h070;
   localparam logic [11:0] RegDecisionCycles = 12'h074;
   localparam logic [11:0] RegDecisionPop = 12'h078;
+  localparam logic [11:0] RegDecisionResponse = 12'h07C;
   localparam logic [11:0] RegEventsAccepted = 12'h080;
   localparam logic [11:0] RegEventsDone = 12'h084;
   localparam logic [11:0] RegSramHits = 12'h088;
@@ -47,6 +57,47 @@ package unison_reg_pkg;
   localparam logic [11:0] RegLatencySumLo = 12'h0B0;
   localparam logic [11:0] RegLatencySumHi = 12'h0B4;
   localparam logic [11:0] RegLatencyMax = 12'h0B8;
+  localparam logic [11:0] RegResponseSumLo = 12'h0BC;
+  localparam logic [11:0] RegResponseSumHi = 12'h0C0;
+  localparam logic [11:0] RegResponseMax = 12'h0C4;
   localparam logic [11:0] RegHazard = 12'h100;
+
+  typedef struct packed {
+    logic late_busy;
+    logic trim;
+    logic descriptor_port;
+    logic event_port;
+    logic own_time;
+    logic horizon;
+  } mode_t;
+
+  // An event as the bus or a port gives it: EVENT_PUSH, then the staging registers.
+  typedef struct packed {
+    logic        dma_busy;
+    logic        pin;
+    logic [3:0]  kind;
+    logic [7:0]  turn;
+    logic [15:0] slot;
+    logic [23:0] tokens;
+    logic [31:0] estimate;
+    logic [47:0] stamp;
+  } offer_t;
+
+  localparam int OfferW = 134;
+
+  typedef struct packed {
+    logic [31:0] events_accepted;
+    logic [31:0] events_done;
+    logic [31:0] sram_hits;
+    logic [31:0] hbm_hits;
+    logic [31:0] misses;
+    logic [31:0] evictions;
+    logic [47:0] tokens_moved;
+    logic [47:0] busy_cycles;
+    logic [31:0] stall_cycles;
+    logic [31:0] latency_events;
+    logic [47:0] latency_sum;
+    logic [47:0] response_sum;
+  } counters_t;
 
 endpackage

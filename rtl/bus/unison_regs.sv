@@ -9,38 +9,41 @@ module unison_regs
   input  logic               clk_i,
   input  logic               rst_ni,
 
-  input  logic [11:0]        addr_i,         // word-aligned
-  input  logic [31:0]        write_data_i,
-  input  logic               read_i,
-  input  logic               write_i,
-  input  logic               overflow_i,
-  output logic               readable_o,
-  output logic               writable_o,
-  output logic               overflows_o,
-  output logic [31:0]        read_data_o,
+  input  logic               psel_i,
+  input  logic               penable_i,
+  input  logic               pwrite_i,
+  input  logic [11:0]        paddr_i,
+  input  logic [31:0]        pwdata_i,
+  input  logic [3:0]         pstrb_i,
+  output logic [31:0]        prdata_o,
+  output logic               pready_o,
+  output logic               pslverr_o,
+  output logic               irq_o,
 
   output logic               enable_o,
   output logic               pause_o,
+  output logic               hold_o,
+  output logic               starts_next_o,
   output logic               start_o,        // enable is being raised
-  output logic               event_port_o,
-  output logic               descriptor_port_o,
+  output mode_t              mode_o,
   output settings_t          settings_o,
   input  logic [TurnW-1:0]   hazard_turn_i,
   output logic [HazardW-1:0] hazard_o,
   output logic [TimeW-1:0]   time_o,
 
   output logic               push_o,
-  output logic [TimeW-1:0]   event_time_o,
-  output logic [TokenW-1:0]  event_tokens_o,
-  output logic [31:0]        event_estimate_o,
+  output offer_t             event_o,
+  output logic               met_full_o,     // a push, or a look at STATUS, found no room
   input  logic               events_full_i,
   input  logic [11:0]        events_queued_i,
+  input  logic               mixed_clocks_i,
 
   output logic               pop_o,
   input  logic               decision_valid_i,
   input  decision_t          decision_i,
   input  logic [15:0]        decision_sequence_i,
   input  logic [31:0]        decision_cycles_i,
+  input  logic [31:0]        decision_response_i,
   input  logic [11:0]        decisions_queued_i,
 
   input  logic               core_idle_i,
@@ -50,11 +53,11 @@ module unison_regs
   input  logic [31:0]        hbm_free_i,
   input  counters_t          counters_i,
   input  logic [31:0]        latency_max_i,
-  output logic               irq_o
+  input  logic [31:0]        response_max_i
 );
 
-  // MODE bits whose logic this instance has: policy, own_time, event_port, descriptor_port.
-  localparam logic [3:0] ModesBuilt = {PARAMS[18], PARAMS[18], 1'b1, PARAMS[17]};
+  // The bits of MODE whose logic this instance has.
+  localparam logic [5:0] ModesBuilt = {2'b11, PARAMS[18], PARAMS[18], 1'b1, PARAMS[17]};
 
   logic [31:0]       sram_capacity_q, hbm_capacity_q, penalty_q, gap_init_q, bandwidth_q;
   logic [31:0]       estimate_q;
@@ -62,91 +65,129 @@ module unison_regs
   logic [TokenW-1:0] tokens_q;
   logic [15:0]       prescale_q;
   logic [7:0]        max_steps_q;
-  logic [3:0]        mode_q, irq_enable_q, irq_state;
-  logic              enable_q, pause_q, refused_q, error_q;
+  logic [5:0]        mode_q;
+  logic [3:0]        irq_enable_q, irq_state;
+  logic              enable_q, pause_q, hold_q, refused_q, error_q, claimed_q;
 
+  logic [31:0]        read_data, prdata;
+  logic [11:0]        addr;
   logic [HazardW-1:0] bus_hazard;
-  logic               is_hazard, paused, idle, unlocked, asks_missing_mode;
+  logic               readable, writable, will_read, will_write, read, write, overflow;
+  logic               is_hazard, paused, idle, unlocked, unclaimed, asks_missing_mode;
 
-  assign is_hazard = addr_i[11:8] == RegHazard[11:8] && addr_i[7:2] <= LastTurn;
+  assign addr      = {paddr_i[11:2], 2'b0};
+  assign is_hazard = addr[11:8] == RegHazard[11:8] && addr[7:2] <= LastTurn;
   assign paused    = enable_q && pause_q && core_paused_i;
   assign idle      = enable_q && !pause_q && core_idle_i && events_queued_i == '0;
   assign unlocked  = !enable_q || paused;
-  assign irq_state = {paused, error_q, refused_q, decision_valid_i};
+  assign unclaimed = decision_valid_i && !claimed_q;
+  assign irq_state = {paused, error_q, refused_q, unclaimed};
+
+  unison_apb u_apb (
+    .clk_i,
+    .rst_ni,
+    .psel_i,
+    .penable_i,
+    .pwrite_i,
+    .byte_offset_i(paddr_i[1:0]),
+    .pstrb_i,
+    .prdata_o     (prdata),
+    .pready_o,
+    .pslverr_o,
+    .readable_i   (readable),
+    .writable_i   (writable),
+    .overflows_i  (addr == unison_reg_pkg::RegEventPush && events_full_i),
+    .read_data_i  (read_data),
+    .will_read_o  (will_read),
+    .will_write_o (will_write),
+    .read_o       (read),
+    .write_o      (write),
+    .overflow_o   (overflow)
+  );
+
+  // The hazard table is a memory, so its word comes a cycle after those of the registers.
+  assign prdata_o = prdata | 32'(bus_hazard);
 
   ////////////
   // Writes //
   ////////////
 
-  assign asks_missing_mode = (write_data_i[3:0] & ~ModesBuilt) != '0;
+  assign asks_missing_mode = (pwdata_i[5:0] & ~ModesBuilt) != '0;
 
   always_comb begin
-    case (addr_i)
+    case (addr)
       RegControl, RegIrqState, RegIrqEnable, RegEventTimeLo, RegEventTimeHi, RegEventTokens,
       RegEventEstimate:
-        writable_o = 1'b1;
+        writable = 1'b1;
       RegPrescale, RegTimerLo, RegTimerHi, RegSramCapacity, RegHbmCapacity:
-        writable_o = !enable_q;
-      RegMode:                             writable_o = !enable_q && !asks_missing_mode;
-      RegPenalty, RegGapInit, RegMaxSteps: writable_o = unlocked;
-      RegBandwidth:                        writable_o = unlocked && write_data_i != '0;
-      RegEventPush:                        writable_o = enable_q;
-      default:                             writable_o = unlocked && is_hazard;
+        writable = !enable_q;
+      RegMode:                             writable = !enable_q && !asks_missing_mode;
+      RegPenalty, RegGapInit, RegMaxSteps: writable = unlocked;
+      RegBandwidth:                        writable = unlocked && pwdata_i != '0;
+      RegEventPush:                        writable = enable_q;
+      default:                             writable = unlocked && is_hazard;
     endcase
   end
 
   // The address holds through a transfer, so it is decoded a cycle before the write.
   logic [31:0] selected_q;
-  logic        hazard_selected_q, rising_q;
+  logic        hazard_selected_q, claiming_q;
+
+  assign starts_next_o = will_write && addr == RegControl && pwdata_i[0] && !enable_q;
 
   always_ff @(posedge clk_i) begin
-    selected_q        <= addr_i[8] ? '0 : 32'd1 << addr_i[6:2];
-    hazard_selected_q <= addr_i[8];
-    rising_q          <= addr_i == RegControl && write_data_i[0] && !enable_q;
+    selected_q        <= addr[8] ? '0 : 32'd1 << addr[6:2];
+    hazard_selected_q <= addr[8];
+    claiming_q        <= addr == RegDecisionClaim && unclaimed;
   end
 
   logic [31:0] written;
-  assign written = write_i ? selected_q : '0;
+  assign written = write ? selected_q : '0;
 
   always_ff @(posedge clk_i or negedge rst_ni) begin
     if (!rst_ni) begin
-      {pause_q, enable_q} <= '0;
-      mode_q              <= '0;
-      prescale_q          <= 16'd99;
-      irq_enable_q        <= '0;
-      sram_capacity_q     <= 32'd10_000;
-      hbm_capacity_q      <= 32'd50_000;
-      penalty_q           <= 32'd500_000_000;
-      gap_init_q          <= '0;
-      bandwidth_q         <= 32'd65_536;
-      max_steps_q         <= 8'd8;
-      event_time_q        <= '0;
-      tokens_q            <= '0;
-      estimate_q          <= '0;
-      refused_q           <= 1'b0;
-      error_q             <= 1'b0;
-      irq_o               <= 1'b0;
-    end else begin
-      if (written[RegControl[6:2]]) {pause_q, enable_q} <= write_data_i[1:0];
-      if (written[RegMode[6:2]]) mode_q <= write_data_i[3:0] & ModesBuilt;
-      if (written[RegPrescale[6:2]]) prescale_q <= write_data_i[15:0];
-      if (written[RegIrqEnable[6:2]]) irq_enable_q <= write_data_i[3:0];
-      if (written[RegSramCapacity[6:2]]) sram_capacity_q <= write_data_i;
-      if (written[RegHbmCapacity[6:2]]) hbm_capacity_q <= write_data_i;
-      if (written[RegPenalty[6:2]]) penalty_q <= write_data_i;
-      if (written[RegGapInit[6:2]]) gap_init_q <= write_data_i;
-      if (written[RegBandwidth[6:2]]) bandwidth_q <= write_data_i;
-      if (written[RegMaxSteps[6:2]]) max_steps_q <= write_data_i[7:0];
-      if (written[RegEventTimeLo[6:2]]) event_time_q[31:0] <= write_data_i;
-      if (written[RegEventTimeHi[6:2]]) event_time_q[TimeW-1:32] <= write_data_i[TimeW-33:0];
-      if (written[RegEventTokens[6:2]]) tokens_q <= write_data_i[TokenW-1:0];
-      if (written[RegEventEstimate[6:2]]) estimate_q <= write_data_i;
-
-      // A new cause wins over a clear in the same cycle.
-      refused_q <= overflow_i || (refused_q && !(written[RegIrqState[6:2]] && write_data_i[1]));
-      error_q   <= core_error_i || (error_q && !(written[RegIrqState[6:2]] && write_data_i[2]));
-      irq_o     <= |(irq_state & irq_enable_q);
+      {hold_q, pause_q, enable_q} <= '0;
+      mode_q          <= '0;
+      prescale_q      <= 16'd99;
+      irq_enable_q    <= '0;
+      sram_capacity_q <= 32'd10_000;
+      hbm_capacity_q  <= 32'd50_000;
+      penalty_q       <= 32'd500_000_000;
+      gap_init_q      <= '0;
+      bandwidth_q     <= 32'd65_536;
+      max_steps_q     <= 8'd8;
+      event_time_q    <= '0;
+      tokens_q        <= '0;
+      estimate_q      <= '0;
+    end else if (write) begin
+      if (selected_q[RegControl[6:2]]) {hold_q, pause_q, enable_q} <= pwdata_i[2:0];
+      if (selected_q[RegMode[6:2]]) mode_q <= pwdata_i[5:0] & ModesBuilt;
+      if (selected_q[RegPrescale[6:2]]) prescale_q <= pwdata_i[15:0];
+      if (selected_q[RegIrqEnable[6:2]]) irq_enable_q <= pwdata_i[3:0];
+      if (selected_q[RegSramCapacity[6:2]]) sram_capacity_q <= pwdata_i;
+      if (selected_q[RegHbmCapacity[6:2]]) hbm_capacity_q <= pwdata_i;
+      if (selected_q[RegPenalty[6:2]]) penalty_q <= pwdata_i;
+      if (selected_q[RegGapInit[6:2]]) gap_init_q <= pwdata_i;
+      if (selected_q[RegBandwidth[6:2]]) bandwidth_q <= pwdata_i;
+      if (selected_q[RegMaxSteps[6:2]]) max_steps_q <= pwdata_i[7:0];
+      if (selected_q[RegEventTimeLo[6:2]]) event_time_q[31:0] <= pwdata_i;
+      if (selected_q[RegEventTimeHi[6:2]]) event_time_q[TimeW-1:32] <= pwdata_i[TimeW-33:0];
+      if (selected_q[RegEventTokens[6:2]]) tokens_q <= pwdata_i[TokenW-1:0];
+      if (selected_q[RegEventEstimate[6:2]]) estimate_q <= pwdata_i;
     end
+  end
+
+  // A new cause wins over a clear in the same cycle.
+  logic refused_d, error_d, claimed_d, irq_d;
+  assign refused_d = overflow || (refused_q && !(written[RegIrqState[6:2]] && pwdata_i[1]));
+  assign error_d   = core_error_i || (error_q && !(written[RegIrqState[6:2]] && pwdata_i[2]));
+  assign claimed_d = (read && claiming_q) || (claimed_q && !pop_o && !start_o);
+  assign irq_d     = |(irq_state & irq_enable_q);
+
+  always_ff @(posedge clk_i or negedge rst_ni) begin
+    if (!rst_ni) {refused_q, error_q, claimed_q, irq_o, start_o} <= '0;
+    else {refused_q, error_q, claimed_q, irq_o, start_o} <=
+        {refused_d, error_d, claimed_d, irq_d, starts_next_o};
   end
 
   unison_timer u_timer (
@@ -156,109 +197,110 @@ module unison_regs
     .prescale_i (prescale_q),
     .load_low_i (written[RegTimerLo[6:2]]),
     .load_high_i(written[RegTimerHi[6:2]]),
-    .load_data_i(write_data_i),
+    .load_data_i(pwdata_i),
     .time_o
   );
 
   unison_hazard_table u_hazard_table (
     .clk_i,
     .rst_ni,
-    .bus_turn_i   (addr_i[7:2]),
-    .write_i      (write_i && hazard_selected_q),
-    .write_data_i (write_data_i[HazardW-1:0]),
+    .bus_turn_i   (addr[7:2]),
+    .write_i      (write && hazard_selected_q),
+    .write_data_i (pwdata_i[HazardW-1:0]),
+    .read_i       (will_read && addr[8]),
     .bus_hazard_o (bus_hazard),
     .core_turn_i  (hazard_turn_i),
     .core_hazard_o(hazard_o)
   );
 
-  assign overflows_o       = addr_i == RegEventPush && events_full_i;
-  assign start_o           = write_i && rising_q;
-  assign push_o            = written[RegEventPush[6:2]];
-  assign enable_o          = enable_q;
-  assign pause_o           = pause_q;
-  assign event_port_o      = mode_q[2];
-  assign descriptor_port_o = mode_q[3];
-  assign event_time_o      = mode_q[1] ? time_o : event_time_q;
-  assign event_tokens_o    = tokens_q;
-  assign event_estimate_o  = estimate_q;
-  assign settings_o = {1'b0, mode_q[0], sram_capacity_q, hbm_capacity_q, penalty_q, gap_init_q,
-                       bandwidth_q, max_steps_q};
+  assign push_o     = written[RegEventPush[6:2]];
+  assign pop_o      = read && selected_q[RegDecisionPop[6:2]];
+  assign met_full_o = overflow || (will_read && addr == RegStatus && events_full_i);
+  assign enable_o   = enable_q;
+  assign pause_o    = pause_q;
+  assign hold_o     = hold_q;
+  assign mode_o     = mode_q;
+  assign event_o    = {pwdata_i[29:0], tokens_q, estimate_q,
+                       mode_o.own_time ? time_o : event_time_q};
+  assign settings_o = {mode_o.trim, mode_o.horizon, sram_capacity_q, hbm_capacity_q, penalty_q,
+                       gap_init_q, bandwidth_q, max_steps_q};
 
   ///////////
   // Reads //
   ///////////
 
-  logic [31:0] status, peek, popped, cycles;
-  logic        pop_selected_q;
+  logic [31:0] status, head, peek, claim, popped, cycles, response;
 
-  assign status = {4'b0, decisions_queued_i, events_queued_i, 2'b0, paused, idle};
-  assign peek   = decision_valid_i ? 32'({decision_i.kind, decision_i.tokens}) : '0;
-  assign cycles = decision_valid_i ? decision_cycles_i : '0;
-  assign popped = {decision_sequence_i, decision_i.slot};
-
-  always_ff @(posedge clk_i) pop_selected_q <= addr_i == RegDecisionPop;
-  assign pop_o = read_i && pop_selected_q;
+  assign status   = {4'b0, decisions_queued_i, events_queued_i, 2'b0, paused, idle};
+  assign head     = 32'({decision_i.kind, decision_i.tokens});
+  assign peek     = decision_valid_i ? head : '0;
+  assign claim    = unclaimed ? head : '0;
+  assign cycles   = decision_valid_i ? decision_cycles_i : '0;
+  assign response = decision_valid_i ? decision_response_i : '0;
+  assign popped   = {decision_sequence_i, decision_i.slot};
 
   // Icarus 11 cannot select from a struct inside always_comb.
   logic [31:0] events_accepted, events_done, sram_hits, hbm_hits, misses, evictions;
   logic [31:0] stall_cycles, latency_events;
-  logic [47:0] tokens_moved, busy_cycles, latency_sum;
+  logic [47:0] tokens_moved, busy_cycles, latency_sum, response_sum;
   assign {events_accepted, events_done, sram_hits, hbm_hits, misses, evictions, tokens_moved,
-          busy_cycles, stall_cycles, latency_events, latency_sum} = counters_i;
+          busy_cycles, stall_cycles, latency_events, latency_sum, response_sum} = counters_i;
 
   // The top bit says whether the word may be read.
-  function automatic logic [32:0] word(input logic [31:0] value);
-    return {1'b1, value};
-  endfunction
-
   logic [32:0] answer;
-  assign {readable_o, read_data_o} = answer;
+  assign {readable, read_data} = answer;
 
   always_comb begin
-    case (addr_i)
-      RegId:             answer = word(IdValue);
-      RegVersion:        answer = word(VersionValue);
-      RegParams:         answer = word(PARAMS);
-      RegDepths:         answer = word(DEPTHS);
-      RegControl:        answer = word(32'({pause_q, enable_q}));
-      RegMode:           answer = word(32'(mode_q));
-      RegStatus:         answer = word(status);
-      RegPrescale:       answer = word(32'(prescale_q));
-      RegIrqState:       answer = word(32'(irq_state));
-      RegIrqEnable:      answer = word(32'(irq_enable_q));
-      RegTimerLo:        answer = word(32'(time_o));
-      RegTimerHi:        answer = word(32'(time_o >> 32));
-      RegSramCapacity:   answer = word(sram_capacity_q);
-      RegHbmCapacity:    answer = word(hbm_capacity_q);
-      RegPenalty:        answer = word(penalty_q);
-      RegGapInit:        answer = word(gap_init_q);
-      RegBandwidth:      answer = word(bandwidth_q);
-      RegMaxSteps:       answer = word(32'(max_steps_q));
-      RegSramFree:       answer = word(sram_free_i);
-      RegHbmFree:        answer = word(hbm_free_i);
-      RegEventTimeLo:    answer = word(32'(event_time_q));
-      RegEventTimeHi:    answer = word(32'(event_time_q >> 32));
-      RegEventTokens:    answer = word(32'(tokens_q));
-      RegEventEstimate:  answer = word(estimate_q);
-      RegDecisionPeek:   answer = word(peek);
-      RegDecisionCycles: answer = word(cycles);
-      RegDecisionPop:    answer = {decision_valid_i, popped};
-      RegEventsAccepted: answer = word(events_accepted);
-      RegEventsDone:     answer = word(events_done);
-      RegSramHits:       answer = word(sram_hits);
-      RegHbmHits:        answer = word(hbm_hits);
-      RegMisses:         answer = word(misses);
-      RegEvictions:      answer = word(evictions);
-      RegTokensMovedLo:  answer = word(32'(tokens_moved));
-      RegTokensMovedHi:  answer = word(32'(tokens_moved >> 32));
-      RegBusyCyclesLo:   answer = word(32'(busy_cycles));
-      RegBusyCyclesHi:   answer = word(32'(busy_cycles >> 32));
-      RegStallCycles:    answer = word(stall_cycles);
-      RegLatencyEvents:  answer = word(latency_events);
-      RegLatencySumLo:   answer = word(32'(latency_sum));
-      RegLatencySumHi:   answer = word(32'(latency_sum >> 32));
-      RegLatencyMax:     answer = word(latency_max_i);
-      default:           answer = {is_hazard, 32'(bus_hazard)};
+    case (addr)
+      RegId:               answer = {1'b1, IdValue};
+      RegVersion:          answer = {1'b1, VersionValue};
+      RegParams:           answer = {1'b1, PARAMS};
+      RegDepths:           answer = {1'b1, DEPTHS};
+      RegControl:          answer = {1'b1, 32'({hold_q, pause_q, enable_q})};
+      RegMode:             answer = {1'b1, 32'(mode_q)};
+      RegStatus:           answer = {1'b1, status};
+      RegPrescale:         answer = {1'b1, 32'(prescale_q)};
+      RegIrqState:         answer = {1'b1, 32'(irq_state)};
+      RegIrqEnable:        answer = {1'b1, 32'(irq_enable_q)};
+      RegTimerLo:          answer = {1'b1, 32'(time_o)};
+      RegTimerHi:          answer = {1'b1, 32'(time_o >> 32)};
+      RegSramCapacity:     answer = {1'b1, sram_capacity_q};
+      RegHbmCapacity:      answer = {1'b1, hbm_capacity_q};
+      RegPenalty:          answer = {1'b1, penalty_q};
+      RegGapInit:          answer = {1'b1, gap_init_q};
+      RegBandwidth:        answer = {1'b1, bandwidth_q};
+      RegMaxSteps:         answer = {1'b1, 32'(max_steps_q)};
+      RegSramFree:         answer = {1'b1, sram_free_i};
+      RegHbmFree:          answer = {1'b1, hbm_free_i};
+      RegEventTimeLo:      answer = {1'b1, 32'(event_time_q)};
+      RegEventTimeHi:      answer = {1'b1, 32'(event_time_q >> 32)};
+      RegEventTokens:      answer = {1'b1, 32'(tokens_q)};
+      RegEventEstimate:    answer = {1'b1, estimate_q};
+      RegWarnings:         answer = {1'b1, 32'(mixed_clocks_i)};
+      RegDecisionClaim:    answer = {1'b1, claim};
+      RegDecisionPeek:     answer = {1'b1, peek};
+      RegDecisionCycles:   answer = {1'b1, cycles};
+      RegDecisionPop:      answer = {decision_valid_i, popped};
+      RegDecisionResponse: answer = {1'b1, response};
+      RegEventsAccepted:   answer = {1'b1, events_accepted};
+      RegEventsDone:       answer = {1'b1, events_done};
+      RegSramHits:         answer = {1'b1, sram_hits};
+      RegHbmHits:          answer = {1'b1, hbm_hits};
+      RegMisses:           answer = {1'b1, misses};
+      RegEvictions:        answer = {1'b1, evictions};
+      RegTokensMovedLo:    answer = {1'b1, 32'(tokens_moved)};
+      RegTokensMovedHi:    answer = {1'b1, 32'(tokens_moved >> 32)};
+      RegBusyCyclesLo:     answer = {1'b1, 32'(busy_cycles)};
+      RegBusyCyclesHi:     answer = {1'b1, 32'(busy_cycles >> 32)};
+      RegStallCycles:      answer = {1'b1, stall_cycles};
+      RegLatencyEvents:    answer = {1'b1, latency_events};
+      RegLatencySumLo:     answer = {1'b1, 32'(latency_sum)};
+      RegLatencySumHi:     answer = {1'b1, 32'(latency_sum >> 32)};
+      RegLatencyMax:       answer = {1'b1, latency_max_i};
+      RegResponseSumLo:    answer = {1'b1, 32'(response_sum)};
+      RegResponseSumHi:    answer = {1'b1, 32'(response_sum >> 32)};
+      RegResponseMax:      answer = {1'b1, response_max_i};
+      default:             answer = {is_hazard, 32'b0};
     endcase
   end
 

@@ -1,6 +1,8 @@
-// A FIFO whose oldest entry is always on its output.
+// A FIFO whose oldest entry waits in a register on its output.
 //
-// The caller never pushes when it is full nor pops when it is empty. A flush wins over both.
+// An entry reaches an empty output three cycles after its push, and level_o counts it from the
+// first. It gives an entry every second cycle, which is as fast as the core or the bus takes them.
+// The caller never pushes while it is full nor pops without valid_o. A flush wins over both.
 module unison_fifo #(
   parameter int WIDTH = 8,
   parameter int DEPTH = 4   // a power of two
@@ -8,6 +10,7 @@ module unison_fifo #(
   input  logic                   clk_i,
   input  logic                   rst_ni,
   input  logic                   flush_i,
+  input  logic                   hold_i,   // no further entry moves to the output
   input  logic                   push_i,
   input  logic [WIDTH-1:0]       data_i,
   input  logic                   pop_i,
@@ -19,38 +22,40 @@ module unison_fifo #(
 
   localparam int AddrW = $clog2(DEPTH);
 
-  logic [WIDTH-1:0] entries[DEPTH];
+  logic [WIDTH-1:0] fetched;
   logic [AddrW-1:0] write_q, read_q;
-  logic [AddrW:0]   level_q;
-  logic             valid_q;
+  logic             stored, fetched_q, advance;
+
+  assign stored  = level_o != (AddrW + 1)'(valid_o);
+  assign advance = fetched_q && (pop_i || !valid_o);
+  assign full_o  = level_o[AddrW];
+
+  unison_ram #(.WIDTH(WIDTH), .DEPTH(DEPTH), .FAST(DEPTH <= 64)) u_entries (
+    .clk_i,
+    .write_i     (push_i),
+    .write_addr_i(write_q),
+    .write_data_i(data_i),
+    .read_i      (stored),
+    .read_addr_i (read_q),
+    .read_data_o (fetched)
+  );
 
   always_ff @(posedge clk_i) begin
-    if (push_i) entries[write_q] <= data_i;
+    if (advance) data_o <= fetched;
   end
 
   always_ff @(posedge clk_i or negedge rst_ni) begin
     if (!rst_ni) begin
-      write_q <= '0;
-      read_q  <= '0;
-      level_q <= '0;
-      valid_q <= 1'b0;
+      {write_q, read_q, level_o, fetched_q, valid_o} <= '0;
     end else if (flush_i) begin
-      read_q  <= write_q;
-      level_q <= '0;
-      valid_q <= 1'b0;
+      {write_q, read_q, level_o, fetched_q, valid_o} <= '0;
     end else begin
       if (push_i) write_q <= write_q + 1'b1;
-      if (pop_i) read_q <= read_q + 1'b1;
-      if (push_i != pop_i) begin
-        level_q <= push_i ? level_q + 1'b1 : level_q - 1'b1;
-        valid_q <= push_i || |level_q[AddrW:1];
-      end
+      if (advance) read_q <= read_q + 1'b1;
+      if (push_i != pop_i) level_o <= push_i ? level_o + 1'b1 : level_o - 1'b1;
+      fetched_q <= stored && !advance && !hold_i;
+      valid_o   <= advance || (valid_o && !pop_i);
     end
   end
-
-  assign data_o  = entries[read_q];
-  assign valid_o = valid_q;
-  assign full_o  = level_q[AddrW];
-  assign level_o = level_q;
 
 endmodule

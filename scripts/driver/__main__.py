@@ -20,12 +20,13 @@ from unison_kv.events import Commit, Decision, DecisionKind, Event, EventKind, S
 from unison_kv.hazard import fit_hazard
 from unison_kv.host import Host, HostOptions
 from unison_kv.paths import real_traces_dir, rtl_sources
-from unison_kv.policies import RTL_POLICIES, make_policy
+from unison_kv.policies import make_policy
 from unison_kv.scheduler import Scheduler
 from unison_kv.scoring import compare
 from unison_kv.timeline import build_timeline
 from unison_kv.trace import Trace
 from unison_kv_tb.engine import Counters, Design
+from unison_kv_tb.registers import protocol, regs
 from unison_kv_tb.toolchain import tools
 from unison_kv_tb.toolchain.build_cache import cached_build
 from unison_kv_tb.toolchain.verilate import verilate
@@ -48,6 +49,7 @@ class Run:
     options: HostOptions
     must_see: tuple[str, ...]  # Tallies that show that the run reached what it is for.
     policy: str = "unison"
+    trim: bool = False
 
 
 RUNS = (
@@ -58,7 +60,8 @@ RUNS = (
         64,
         "edge",
         HostOptions(32, completions=False),
-        ("met_full", "stall_cycles", "releases"),
+        ("met_full", "stall_cycles", "releases", "trims"),
+        trim=True,
     ),
     Run(
         "contended",
@@ -98,8 +101,8 @@ def execute(
 def plan(trace: Trace, run: Run, config: Config) -> tuple[str, list[Step], int]:
     """The script for replay.c, the model's steps, and how many calls should find no slot."""
     host = Host(trace, Scheduler(config, make_policy(run.policy)), run.options)
-    policy = RTL_POLICIES.index(run.policy)
-    lines = [f"{config.slots} {policy} {config.sram} {config.hbm} {_settings(config)}"]
+    mode = dict(protocol.start_writes(config, run.policy))[regs.MODE]
+    lines = [f"{config.slots} {mode} {config.sram} {config.hbm} {_settings(config)}"]
     steps: list[Step] = []
     no_slot = 0
     for moment in build_timeline(trace, run.options.concurrency):
@@ -148,7 +151,7 @@ def parse(output: str) -> tuple[dict[int, list[tuple[Decision, int]]], Counter[s
 
 def replay(trace: Trace, run: Run, driver: Sequence[Path] = DRIVER_SOURCES) -> Counter[str]:
     """The tallies of one run, or MismatchError."""
-    config = Config(run.slots, *ENVELOPES[run.envelope])
+    config = Config(run.slots, *ENVELOPES[run.envelope], trim=run.trim)
     if not run.options.online_hazard:
         config = replace(config, hazard=fit_hazard(trace.sessions))
     script, steps, no_slot = plan(trace, run, config)
@@ -172,12 +175,13 @@ def replay(trace: Trace, run: Run, driver: Sequence[Path] = DRIVER_SOURCES) -> C
             raise MismatchError(compare.report(comparison.first, config, run.policy, stimuli))
         if any(named != owner[decision.slot] for decision, named in actual):
             raise MismatchError(f"event {comparison.events - 1} names a wrong session: {actual}")
+        tallies["trims"] += sum(decision.kind == DecisionKind.TRIM for decision in expected)
         tallies["releases"] += event.kind == EventKind.RELEASE
         tallies["reclaims"] += event.kind == EventKind.RECLAIM
 
     # The driver does not read DECISION_CYCLES, so the latency sums stay 0 on both sides.
     tallies["events_done"] -= tallies["rival_events"]
-    faults = comparison.counter_faults(Counters(*(tallies[name] for name in Counters._fields)))
+    faults = comparison.counter_faults(Counters._make(tallies[name] for name in Counters._fields))
     if by_event:
         faults.append(f"there are decisions for {len(by_event)} events that the model lacks")
     if tallies["no_slot"] != no_slot:

@@ -99,7 +99,9 @@ def test_without_real_traces_the_synthetic_ones_still_run(monkeypatch, tmp_path,
     assert "UNISON_KV_TRACES" in printed.err
     tallies = [replay(generate("agents", 1, 4), envelope) for envelope in ENVELOPES]
     hits, prefill = fmean(t.hit_rate for t in tallies), fmean(t.prefill_reduction for t in tallies)
-    trimmed, row = [line for line in printed.out.splitlines() if line.startswith("synthetic-agents")]
+    trimmed, row = [
+        line for line in printed.out.splitlines() if line.startswith("synthetic-agents")
+    ]
     assert f"{100 * hits:.2f} / {100 * prefill:.2f}" in row
     tallies = [replay(generate("agents", 1, 4), envelope, trim=True) for envelope in ENVELOPES]
     assert f"{100 * fmean(t.prefill_reduction for t in tallies):.2f}" in trimmed

@@ -47,7 +47,7 @@ static int start(struct machine *machine, bool by_interrupt) {
   int status = unison_init(&device, machine->bus, slots, word(), print_decision, NULL);
   struct unison_config config;
   unison_default_config(&config);
-  config.mode = word() << UNISON__MODE__POLICY_bp;
+  config.mode = word();
   config.sram_tokens = word();
   config.hbm_tokens = word();
   read_settings(&config.settings);

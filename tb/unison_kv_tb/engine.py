@@ -1,12 +1,16 @@
 """What a user of any engine needs: the design to build, and what an engine returns."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from unison_kv.scoring.engine import Counters, Engine, Outcome
 
-__all__ = ["RANKERS", "Counters", "Design", "Engine", "Outcome"]
+__all__ = ["BACK_TO_BACK", "RANKERS", "Counters", "Design", "Engine", "Outcome"]
 
 RANKERS = ("tree", "scan")  # In the order of their RANKER values.
+
+# FIFOs deep enough for an engine to send long bursts, with no stall.
+BACK_TO_BACK: dict[str, Any] = {"event_depth": 256, "decision_depth": 2048}
 
 
 @dataclass(frozen=True)

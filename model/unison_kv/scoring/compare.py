@@ -37,6 +37,16 @@ class Latency(NamedTuple):
     max: int
 
 
+def percentile_99(counts: Counter[int]) -> int:
+    """By the nearest rank; 0 if nothing was counted."""
+    above, allowed = 0, counts.total() // 100
+    for value in sorted(counts, reverse=True):
+        above += counts[value]
+        if above > allowed:
+            return value
+    return 0
+
+
 @dataclass
 class Comparison:
     """Scores events one by one, in constant memory."""
@@ -71,14 +81,9 @@ class Comparison:
 
     @property
     def latency(self) -> Latency:
-        """Over the events with an evict, a trim or a descriptor. p99 is by the nearest rank."""
-        count = self.latencies.total()
-        above, p99 = 0, 0
-        for p99 in sorted(self.latencies, reverse=True):
-            above += self.latencies[p99]
-            if above > count // 100:
-                break
-        return Latency(ratio(self._latency_sum, count), p99, max(self.latencies, default=0))
+        """Over the events with an evict, a trim or a descriptor."""
+        mean = ratio(self._latency_sum, self.latencies.total())
+        return Latency(mean, percentile_99(self.latencies), max(self.latencies, default=0))
 
     @property
     def _latency_sum(self) -> int:

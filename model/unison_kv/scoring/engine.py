@@ -29,6 +29,10 @@ class Counters(NamedTuple):
     latency_sum: int
     latency_max: int
     apb_transfers: int
+    # Response times, of the same events as the latencies. None unless they ran back to back.
+    response_sum: int | None = None
+    response_max: int | None = None
+    response_p99: int | None = None  # Only from an engine that reads each one.
 
 
 class Engine(Protocol):

@@ -48,15 +48,18 @@ class CoreMonitor(uvm_subscriber):
 
     def _power_up(self) -> None:
         self.settings = Settings(self.design.slots)
-        self.enabled = self.pausing = False
+        self.enabled = self.pausing = self.holding = False
+        self._mode = 0  # As it was at the last enable.
         self._forget_events()
 
     def _forget_events(self) -> None:
         self.accepted = 0  # Events that entered.
+        self._first_entries: dict[str, int] = {}  # The cycle of the bus's first, and the port's.
         self.done = 0  # Those known to have given all their decisions.
         self.closed = 0  # Those whose decisions have all been read too.
         self.paused = self._idle = False
         self.peeked = 0  # DECISION_PEEK, until that decision is popped.
+        self.claimed = False
         self._open: deque[Event] = deque()
         self._commits: deque[tuple[int, Commit]] = deque()
         self._entry_cycles: deque[int] = deque(maxlen=4)
@@ -72,12 +75,17 @@ class CoreMonitor(uvm_subscriber):
         """The port may have taken events since a read sampled its data."""
         return self.accepted - sum(entry >= cycle for entry in self._entry_cycles)
 
+    def mixed_clocks_before(self, cycle: int) -> bool:
+        both_used = sum(entry < cycle for entry in self._first_entries.values()) == 2
+        return both_used and not regs.MODE_OWN_TIME.get(self._mode)
+
     def write(self, item: Transfer | PortEvent | Reset) -> None:
         if isinstance(item, Reset):
             self._abandon()
             self._power_up()
         elif isinstance(item, PortEvent):
-            self._enter(item.event._replace(time=self.settings.timer(item.cycle)), item.cycle)
+            event = item.event._replace(time=self.settings.timer(item.cycle))
+            self._enter(event._replace(dma_busy=self._on_entry(event.dma_busy)), item.cycle, "port")
         else:
             self.transfers += 1
             if not item.error:
@@ -87,7 +95,7 @@ class CoreMonitor(uvm_subscriber):
         if transfer.address == regs.CONTROL:
             self._control(transfer)
         elif transfer.address == regs.EVENT_PUSH:
-            self._enter(self._pushed_event(transfer), transfer.cycle)
+            self._enter(self._pushed_event(transfer), transfer.cycle, "bus")
         else:
             self.settings.write(transfer.address, transfer.data)
 
@@ -98,6 +106,7 @@ class CoreMonitor(uvm_subscriber):
             self._forget_events()
             self.settings.start_timer(transfer.cycle)
             mode = self.settings[regs.MODE]
+            self._mode = mode
             self._config = self.settings.config()
             policy = RTL_POLICIES[regs.MODE_POLICY.get(mode)]
             self.port.write(Start(transfer.cycle, self._config, policy, mode))
@@ -113,6 +122,7 @@ class CoreMonitor(uvm_subscriber):
         self.paused &= enable and pause
         self._idle = False
         self.enabled, self.pausing = enable, pause
+        self.holding = bool(transfer.data & protocol.HOLD)
 
     def _pushed_event(self, push: Transfer) -> Event:
         settings, word = self.settings, push.data
@@ -127,10 +137,14 @@ class CoreMonitor(uvm_subscriber):
             regs.EVENT_PUSH_TURN.get(word),
             bool(regs.EVENT_PUSH_PIN.get(word)),
             settings[regs.EVENT_ESTIMATE],
-            bool(regs.EVENT_PUSH_DMA_BUSY.get(word)) or push.dma_busy,
+            bool(regs.EVENT_PUSH_DMA_BUSY.get(word)) or self._on_entry(push.dma_busy),
         )
 
-    def _enter(self, event: Event, cycle: int) -> None:
+    def _on_entry(self, dma_busy_pin: bool) -> bool:
+        return dma_busy_pin and not regs.MODE_LATE_BUSY.get(self._mode)
+
+    def _enter(self, event: Event, cycle: int, source: str) -> None:
+        self._first_entries.setdefault(source, cycle)
         self._open.append(event)
         self._entry_cycles.append(cycle)
         self.accepted += 1
@@ -148,6 +162,8 @@ class CoreMonitor(uvm_subscriber):
             self.peeked = word
             if not word:
                 self._close(self.done)
+        elif address == regs.DECISION_CLAIM and word:
+            self.peeked, self.claimed = word, True
         elif address == regs.DECISION_CYCLES:
             self._cycles_read = word
         elif address == regs.DECISION_POP:
@@ -183,7 +199,7 @@ class CoreMonitor(uvm_subscriber):
         self._close(index)
         self.done = max(self.done, index)
         self._decisions.append(decision)
-        self._cycles, self.peeked = self._cycles_read, 0
+        self._cycles, self.peeked, self.claimed = self._cycles_read, 0, False
         if len(self._decisions) > max(self.design.slots + 2, _MOST_TIDE_DECISIONS):
             raise CoreFault(f"event {index} gives decisions without end")
 
@@ -197,7 +213,11 @@ class CoreMonitor(uvm_subscriber):
             outcome = Outcome(self._decisions, self._cycles)
             self._decisions, self._cycles = [], 0
             self.closed += 1
-            self.port.write(Finished(self._open.popleft(), outcome))
+            event = self._open.popleft()
+            if regs.MODE_LATE_BUSY.get(self._mode) and not outcome.decisions:
+                # No pin shows when the core sampled dma_busy_i. Tests of this mode check that.
+                event = event._replace(dma_busy=True)
+            self.port.write(Finished(event, outcome))
 
     def _abandon(self) -> None:
         if self._decisions:

@@ -1,7 +1,8 @@
 """The sequences of a well-behaved driver, which tests and replays build on."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from itertools import groupby, islice
+from typing import NamedTuple, cast
 
 from pyuvm import uvm_sequence
 
@@ -57,11 +58,12 @@ class Host(uvm_sequence):
     async def read_all(self, addresses: Iterable[int]) -> dict[int, int]:
         return {address: await self.read(address) for address in addresses}
 
-    async def identify(self) -> None:
+    async def identify(self) -> dict[int, int]:
         """A stale build would pass every test of the wrong design."""
-        found = protocol.identify(await self.read_all(protocol.IDENTITY_REGISTERS))
-        if found != self.design:
+        words = await self.read_all(protocol.IDENTITY_REGISTERS)
+        if (found := protocol.identify(words)) != self.design:
             raise ToolError(f"the build should be {self.design}, but reads back as {found}")
+        return words
 
     async def enable(self, config: Config, policy: str = "unison", mode: int = 0) -> None:
         self._config, self._writer = config, protocol.EventWriter()
@@ -145,7 +147,20 @@ class Host(uvm_sequence):
             room -= 1
         await self.settle()
 
-    async def counters(self) -> Counters:
+    async def play_back_to_back(self, stimuli: Iterable[Event | Commit]) -> None:
+        """As `play`, but the event FIFO is filled before any of its events starts."""
+        for is_event, group in groupby(stimuli, lambda stimulus: isinstance(stimulus, Event)):
+            if not is_event:
+                await self.play(group)
+                continue
+            while burst := list(islice(group, self.design.event_depth)):
+                await self.write(regs.CONTROL, protocol.ENABLE | protocol.HOLD)
+                await self.push(*cast(list[Event], burst))
+                await self.write(regs.CONTROL, protocol.ENABLE)
+                await self.settle()
+
+    async def counters(self, also: Iterable[int] = ()) -> Counters:
         """At rest, the scoreboard checks all that this reads."""
         await self.read_all((regs.SRAM_FREE, regs.HBM_FREE, regs.EVENTS_ACCEPTED))
-        return protocol.decode_counters(await self.read_all(protocol.COUNTER_REGISTERS), 0)
+        words = await self.read_all((*protocol.COUNTER_REGISTERS, *also))
+        return protocol.decode_counters(words, 0)

@@ -17,6 +17,10 @@ REFUSALS = (
     *("bandwidth_0", "feature_left_out", "disabled", "fifo_full", "fifo_empty"),
 )
 
+_OF_A_DECISION = (
+    *(regs.DECISION_CLAIM, regs.DECISION_PEEK, regs.DECISION_CYCLES, regs.DECISION_RESPONSE),
+)
+
 
 class RegisterChecker(uvm_subscriber):
     """It must get each transfer before the CoreMonitor does, to see the state before it."""
@@ -85,20 +89,25 @@ class RegisterChecker(uvm_subscriber):
         core, address, word = self.core, transfer.address, transfer.data
         sampled = transfer.cycle - 1
         if address == regs.CONTROL:
-            return core.enabled * protocol.ENABLE | core.pausing * protocol.PAUSE
+            held = core.holding * protocol.HOLD
+            return core.enabled * protocol.ENABLE | core.pausing * protocol.PAUSE | held
         if register.stored:
             return core.settings[address] & register.mask if register.writable else register.reset
         if address in (regs.TIMER_LO, regs.TIMER_HI):
             return core.settings.timer(sampled) >> (address - regs.TIMER_LO) * 8 & register.mask
         if address == regs.EVENTS_ACCEPTED:
             return core.accepted_before(sampled)
+        if address == regs.WARNINGS:
+            return core.mixed_clocks_before(sampled)
         if address == regs.STATUS:
             self._check_status(transfer)
         elif address == regs.IRQ_STATE:
             self._check_interrupt(transfer)
-        elif address in (regs.DECISION_PEEK, regs.DECISION_CYCLES) and core.at_rest:
+        elif (address in _OF_A_DECISION and core.at_rest) or (
+            address == regs.DECISION_CLAIM and core.claimed
+        ):
             return 0
-        elif address == regs.DECISION_PEEK and core.peeked:
+        elif address in (regs.DECISION_PEEK, regs.DECISION_CLAIM) and core.peeked:
             return core.peeked
         return word & register.mask
 
@@ -126,7 +135,9 @@ class RegisterChecker(uvm_subscriber):
         decision, paused = regs.IRQ_STATE_DECISION.get(word), regs.IRQ_STATE_PAUSED.get(word)
         broken_rules = {
             "irq_o disagrees": transfer.irq != bool(word & core.settings[regs.IRQ_ENABLE]),
-            "decision is wrong": core.at_rest if decision else core.peeked,
+            "decision is wrong": (
+                core.at_rest or core.claimed if decision else core.peeked and not core.claimed
+            ),
             "paused is wrong": not (core.pausing and core.enabled) if paused else core.paused,
         }
         for rule, broken in broken_rules.items():

@@ -16,6 +16,7 @@ from unison_kv_tb.bench.engine import JOB_FILE, PIPE_VARIABLE
 from unison_kv_tb.bench.env import Env
 from unison_kv_tb.bench.host import Host
 from unison_kv_tb.engine import Outcome
+from unison_kv_tb.registers import protocol
 
 ENGINE = Connection(int(os.environ[PIPE_VARIABLE]), readable=False)
 _BATCH_SECONDS = 0.1
@@ -55,12 +56,14 @@ class Replay(uvm_test):
         self.raise_objection()
         host = Host(self.env.apb.sequencer, self.design)
         await pins.power_up()
-        await host.identify()
+        identity = await host.identify()
+        protocol.require_features(identity, self.config, self.policy)
+        bursts = protocol.runs_back_to_back(identity)
         await host.enable(self.config, self.policy)
         gc.freeze()  # Else each collection walks the whole job.
         try:
-            await host.play(self.stimuli)
-            counters = await host.counters()
+            await (host.play_back_to_back if bursts else host.play)(self.stimuli)
+            counters = await host.counters(protocol.RESPONSE_REGISTERS * bursts)
         finally:
             self.sender.flush()
         ENGINE.send(counters._replace(apb_transfers=self.env.core.transfers))

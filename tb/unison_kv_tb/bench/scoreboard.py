@@ -6,7 +6,7 @@ from typing import NamedTuple
 from pyuvm import uvm_analysis_port, uvm_subscriber
 
 from unison_kv.errors import MismatchError
-from unison_kv.events import DESCRIPTORS, Commit, Decision, Event
+from unison_kv.events import DESCRIPTORS, Commit, Decision, DecisionKind, Event
 from unison_kv.policies import make_policy
 from unison_kv.scheduler import Scheduler
 from unison_kv.scoring.compare import Comparison, CoreFault, Mismatch, report
@@ -45,6 +45,7 @@ class Scoreboard(uvm_subscriber):
         self._start: Start | None = None
         self._due: deque[Descriptor] = deque()
         self._sent: deque[Descriptor] = deque()
+        self._half_swap: DescriptorOffer | None = None  # It has left the port, and its other not.
 
     def write(self, item: Start | Commit | Finished | Transfer | DescriptorOffer | Reset) -> None:
         if isinstance(item, Transfer):
@@ -63,7 +64,9 @@ class Scoreboard(uvm_subscriber):
         self._start = start
         self._due.clear()
         self._sent.clear()
-        if start is not None:
+        if start is None:
+            self._half_swap = None
+        else:
             self.model = Scheduler(start.config, make_policy(start.policy))
             self.outcomes, self.stimuli = [], []
             self._comparison = Comparison()
@@ -94,12 +97,22 @@ class Scoreboard(uvm_subscriber):
             self._match_descriptors()
 
     def _take_descriptor(self, offer: DescriptorOffer) -> None:
-        if self._start is not None and offer.cycle <= self._start.cycle + 1:
+        began = self._half_swap or offer
+        if (offer.descriptor.kind == DecisionKind.SWAP_IN and offer.taken) != bool(self._half_swap):
+            raise CoreFault(f"cycle {offer.cycle}: half a swap left the descriptor port")
+        opens_swap = offer.taken and offer.descriptor.kind == DecisionKind.SWAP_OUT
+        self._half_swap = offer if opens_swap else None
+        if self._start is not None and began.cycle <= self._start.cycle + 1:
             return  # It is from before the enable, which empties the port.
         if not offer.taken:
             raise CoreFault(f"cycle {offer.cycle}: {offer.descriptor} did not wait to be taken")
         self._sent.append(offer.descriptor)
         self._match_descriptors()
+
+    def require_whole_swaps(self) -> None:
+        """For when the DMA engine has taken all that the port had to offer."""
+        if self._half_swap:
+            raise CoreFault(f"{self._half_swap.descriptor} left the port without its swap_in")
 
     def _match_descriptors(self) -> None:
         while self._due and self._sent:

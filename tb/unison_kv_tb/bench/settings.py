@@ -32,6 +32,7 @@ class Settings:
             self[regs.BANDWIDTH],
             regs.MAX_STEPS_VALUE.get(self[regs.MAX_STEPS]),
             tuple(regs.HAZARD_VALUE.get(self[address]) for address in hazards),
+            bool(regs.MODE_TRIM.get(self[regs.MODE])),
         )
 
     def timer(self, cycle: int) -> int:

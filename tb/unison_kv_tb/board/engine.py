@@ -22,6 +22,7 @@ _TAKE_DECISION = [
 ]
 # EVENTS_DONE comes first, so the decisions that STATUS counts include all of the events done.
 _READ_PROGRESS = [(regs.EVENTS_DONE, None), (regs.STATUS, None), (regs.CONTROL, None)]
+_RUN = (regs.CONTROL, protocol.ENABLE)
 # A round trip lasts thousands of cycles, so this is far more than any event or commit needs.
 _IDLE_ROUNDS = 500
 _KINDS = {kind.value: kind for kind in DecisionKind}
@@ -41,7 +42,8 @@ class BoardEngine:
         self._link = Link(port, baud, timeout, attempts)
         self._counters: Counters | None = None
         try:
-            self.design = protocol.identify(self._read(protocol.IDENTITY_REGISTERS))
+            self._identity = self._read(protocol.IDENTITY_REGISTERS)
+            self.design = protocol.identify(self._identity)
         except BaseException:
             self.close()
             raise
@@ -67,12 +69,12 @@ class BoardEngine:
             raise InputError(
                 f"slots is {config.slots}, but the board was built with {self.design.slots}"
             )
-        if policy == "horizon" and not self.design.horizon:
-            raise InputError("the board was built without the horizon policy")
+        protocol.require_features(self._identity, config, policy)
+        bursts = protocol.runs_back_to_back(self._identity)
         self._counters = None
         transfers_before = self._link.transfers
         self._link.transfer(protocol.start_writes(config, policy))
-        stream = _Stream(self._link, self.design)
+        stream = _Stream(self._link, self.design, bursts)
         for stimulus in stimuli:
             if isinstance(stimulus, Commit):
                 yield from stream.finish()
@@ -82,7 +84,7 @@ class BoardEngine:
                 yield from stream.add(stimulus)
         yield from stream.finish()
         stream.wait_for(regs.STATUS_IDLE)
-        words = self._read(protocol.COUNTER_REGISTERS)
+        words = self._read(protocol.COUNTER_REGISTERS + protocol.RESPONSE_REGISTERS * bursts)
         stream.wait_for(regs.STATUS_IDLE)  # A reset just now would have zeroed the counters.
         self._counters = protocol.decode_counters(words, self._link.transfers - transfers_before)
 
@@ -102,8 +104,9 @@ class _Stream:
     saw room for, and reads the progress. So no transfer is ever refused.
     """
 
-    def __init__(self, link: Link, design: Design) -> None:
+    def __init__(self, link: Link, design: Design, bursts: bool) -> None:
         self._link = link
+        self._bursts = bursts
         self._design = design
         self._writer = protocol.EventWriter()
         self._unsent: deque[Event] = deque()
@@ -124,7 +127,7 @@ class _Stream:
 
     def commit(self, writes: Sequence[Transfer]) -> None:
         self.wait_for(regs.STATUS_PAUSED, [(regs.CONTROL, protocol.ENABLE | protocol.PAUSE)])
-        self._exchange([*writes, (regs.CONTROL, protocol.ENABLE)])
+        self._exchange([*writes, _RUN])
 
     def wait_for(self, flag: Field, first: Sequence[Transfer] = ()) -> None:
         """Only for when every event is closed."""
@@ -144,9 +147,13 @@ class _Stream:
             raise CoreFault(f"EVENTS_DONE reads {self._done}, which is more than was sent")
         events = [self._unsent.popleft() for _ in range(min(room, len(self._unsent)))]
         pushes = [write for event in events for write in self._writer.writes(event)]
-        words = iter(self._exchange([*_TAKE_DECISION * queued, *pushes]))
-        for peek, cycles, pop in zip(words, words, words, strict=True):
-            self._file(peek, cycles, pop)
+        if pushes and self._bursts:
+            pushes = [(regs.CONTROL, protocol.ENABLE | protocol.HOLD), *pushes, _RUN]
+        # Those writes to CONTROL would hide a reset since the last round, so it is read first.
+        control, *words = self._exchange([(regs.CONTROL, None), *_TAKE_DECISION * queued, *pushes])
+        self._check_enabled(control)
+        for at in range(0, len(words), len(_TAKE_DECISION)):
+            self._file(*words[at : at + len(_TAKE_DECISION)])
         self._open.extend(Outcome([], 0) for _ in events)
 
         self._idle_rounds = 0 if finished or queued else self._idle_rounds + 1
@@ -159,9 +166,12 @@ class _Stream:
         *words, self._done, self._status, control = self._link.transfer(
             [*transfers, *_READ_PROGRESS]
         )
+        self._check_enabled(control)
+        return words
+
+    def _check_enabled(self, control: int) -> None:
         if not control & protocol.ENABLE:
             raise ToolError(f"the board on {self._link.device} was reset during the run")
-        return words
 
     def _file(self, peek: int, cycles: int, pop: int) -> None:
         """Add a decision to its event's outcome."""

@@ -145,6 +145,7 @@ class Driver {
       case OP_WRITE: return bus_.write(access.address, access.value);
       case OP_READ: return reads.push_back(bus_.read(access.address));
       case OP_FINISH: return finish();
+      case OP_HOLD: return hold(true);
       case OP_AWAIT: while (!(poll() & access.address)) continue;
     }
   }
@@ -154,7 +155,8 @@ class Driver {
     for (; closed_ != event; closed_++) {
       outcomes.push_back(open_decisions_);
       outcomes.push_back(open_cycles_);
-      open_decisions_ = open_cycles_ = 0;
+      outcomes.push_back(open_response_);
+      open_decisions_ = open_cycles_ = open_response_ = 0;
     }
   }
 
@@ -174,6 +176,12 @@ class Driver {
     if (staged.value != value) bus_.write(staged.address, staged.value = value);
   }
 
+  void hold(bool held) {
+    bus_.write(regs::CONTROL, put(regs::CONTROL_ENABLE, 1) | put(regs::CONTROL_HOLD, held));
+    held_ = held;
+    timing_responses_ = true;
+  }
+
   void push(const Command& command) {
     const auto event = command.event;
     stage(time_low_, get(regs::EVENT_TIME_LO_VALUE, event.time));
@@ -181,7 +189,7 @@ class Driver {
     if (event.kind == KIND_REQUEST) stage(tokens_, event.tokens);
     if (event.kind == KIND_GAP_START) stage(estimate_, event.estimate);
     // Draining before every push keeps stalls, which hide work that was put off, to a minimum.
-    while (get(regs::STATUS_EVENTS_QUEUED, poll()) >= event_depth_) continue;
+    while (!held_ && get(regs::STATUS_EVENTS_QUEUED, poll()) >= event_depth_) continue;
     bus_.write(regs::EVENT_PUSH, put(regs::EVENT_PUSH_KIND, event.kind) |
                                      put(regs::EVENT_PUSH_SLOT, event.slot) |
                                      put(regs::EVENT_PUSH_TURN, event.turn) |
@@ -191,6 +199,7 @@ class Driver {
   }
 
   void finish() {
+    if (held_) hold(false);
     for (uint32_t seen = closed_; seen != pushed_; poll()) {
       const uint32_t done = bus_.read(regs::EVENTS_DONE);
       if (done - seen > pushed_ - seen) fail("EVENTS_DONE reads %u of %u events", done, pushed_);
@@ -214,6 +223,9 @@ class Driver {
   void pop() {
     const uint32_t peeked = bus_.read(regs::DECISION_PEEK);
     const uint32_t cycles = bus_.read(regs::DECISION_CYCLES);
+    const bool timed = get(regs::DECISION_PEEK_KIND, peeked) >= KIND_PROMOTE;
+    const bool wanted = timing_responses_ && (timed || open_response_);
+    const uint32_t response = wanted ? bus_.read(regs::DECISION_RESPONSE) : 0;
     const uint32_t popped = bus_.read(regs::DECISION_POP);
     const uint32_t sequence = get(regs::DECISION_POP_SEQUENCE, popped);
     const uint32_t ahead = get({0, regs::DECISION_POP_SEQUENCE.width}, sequence - closed_);
@@ -221,6 +233,7 @@ class Driver {
     close_before(closed_ + ahead);
     if (++open_decisions_ > most_decisions_) fail("it gave over %u decisions", most_decisions_);
     open_cycles_ = get(regs::DECISION_CYCLES_VALUE, cycles);
+    if (timed || open_response_) open_response_ = response;
     decisions.push_back(get(regs::DECISION_PEEK_KIND, peeked));
     decisions.push_back(get(regs::DECISION_POP_SLOT, popped));
     decisions.push_back(get(regs::DECISION_PEEK_TOKENS, peeked));
@@ -233,8 +246,8 @@ class Driver {
   uint32_t event_depth_, patience_, most_decisions_;
   uint64_t deadline_ = 0;
   uint32_t pushed_ = 0, closed_ = 0;
-  uint32_t open_decisions_ = 0, open_cycles_ = 0;
-  bool drained_ = true;
+  uint32_t open_decisions_ = 0, open_cycles_ = 0, open_response_ = 0;
+  bool drained_ = true, held_ = false, timing_responses_ = false;
 };
 
 void reply(FILE* out, const std::vector<uint32_t> (&parts)[3], const char* fault,

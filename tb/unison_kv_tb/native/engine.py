@@ -1,15 +1,16 @@
 """Feeds the compiled driver in batches, one ahead, so that simulating overlaps with scoring."""
 
 import struct
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from itertools import accumulate
+from itertools import accumulate, chain
 from pathlib import Path
 
 from unison_kv.config import Config
 from unison_kv.errors import InputError, ToolError
 from unison_kv.events import Commit, Decision, DecisionKind, Event
-from unison_kv.scoring.compare import CoreFault
+from unison_kv.scoring.compare import CoreFault, percentile_99
 from unison_kv_tb.engine import Counters, Design, Outcome
 from unison_kv_tb.native.build import Variant, build_simulator
 from unison_kv_tb.native.process import Reply, Simulator, start_simulator
@@ -17,7 +18,7 @@ from unison_kv_tb.native.wire import ACCESS, EVENT, Op
 from unison_kv_tb.registers import protocol, regs
 from unison_kv_tb.toolchain.verilate import WAVE_FORMATS
 
-_BATCH = 128  # Commands. More only keeps more steps alive for the garbage collector to walk.
+_BATCH = 256  # Events. More only keeps more steps alive for the garbage collector to walk.
 _FINISH = ACCESS.pack(Op.FINISH, 0, 0)
 
 # A faulty core may return any 4-bit code, and the comparison must see it.
@@ -65,58 +66,77 @@ class NativeEngine:
             self._waves.parent.mkdir(parents=True, exist_ok=True)
             self._waves.write_bytes(b"")
         with start_simulator(program, [str(self._waves or ""), *self._plusargs]) as simulator:
-            self._identify(simulator)
+            identity = self._identify(simulator)
+            protocol.require_features(identity, config, policy)
+            burst = self.design.event_depth if protocol.runs_back_to_back(identity) else 0
+            last_reads = protocol.COUNTER_REGISTERS + protocol.RESPONSE_REGISTERS * bool(burst)
+            idle = ACCESS.pack(Op.AWAIT, regs.STATUS_IDLE.mask, 0)
             simulator.send(_writes(protocol.start_writes(config, policy)))
-            finished = 0
-            for batch in _batches(config, stimuli):
+            finished, responses = 0, Counter[int]()
+            for batch in chain(_batches(config, stimuli, burst), [[idle, *_reads(last_reads)]]):
                 reply = simulator.receive()
                 simulator.send(batch)
                 yield from _outcomes(reply)
-                finished += len(reply.outcomes) // 2
+                finished += len(reply.outcomes) // 3
+                responses.update(filter(None, reply.outcomes[2::3]))
                 _raise_fault(reply, f"at event {finished}")
             reply = simulator.receive()
             _raise_fault(reply, "after its last event")
-            words = dict(zip(protocol.COUNTER_REGISTERS, reply.reads, strict=True))
+            words = dict(zip(last_reads, reply.reads, strict=True))
             self._counters = protocol.decode_counters(words, reply.transfers)
+            if burst:
+                self._counters = _with_responses(self._counters, responses)
 
     def counters(self) -> Counters:
         if self._counters is None:
             raise RuntimeError("the counters are known only when a run has finished")
         return self._counters
 
-    def _identify(self, simulator: Simulator) -> None:
+    def _identify(self, simulator: Simulator) -> dict[int, int]:
         simulator.send(_reads(protocol.IDENTITY_REGISTERS))
         reply = simulator.receive()
         _raise_fault(reply, "after reset")
-        found = protocol.identify(dict(zip(protocol.IDENTITY_REGISTERS, reply.reads, strict=True)))
-        if found != self.design:
+        words = dict(zip(protocol.IDENTITY_REGISTERS, reply.reads, strict=True))
+        if (found := protocol.identify(words)) != self.design:
             raise ToolError(f"the build should be {self.design}, but reads back as {found}")
+        return words
 
 
-def _batches(config: Config, stimuli: Iterable[Event | Commit]) -> Iterator[list[bytes]]:
-    """Each batch finishes its events. The last has none: it reads the counters."""
+def _batches(
+    config: Config, stimuli: Iterable[Event | Commit], burst: int
+) -> Iterator[list[bytes]]:
+    """Each batch finishes its events. With a `burst`, so many are queued before any starts."""
     pack_event = partial(EVENT.pack, Op.EVENT.value)
-    batch: list[bytes] = []
+    opening = [ACCESS.pack(Op.HOLD, 0, 0)] if burst else []
+    most = min(burst or _BATCH, _BATCH)
+    events: list[bytes] = []
     for stimulus in stimuli:
         if isinstance(stimulus, Commit):
-            batch += [
-                _FINISH,
+            yield [
+                *(*opening, *events, _FINISH),
                 *_writes([(regs.CONTROL, protocol.ENABLE | protocol.PAUSE)]),
                 ACCESS.pack(Op.AWAIT, regs.STATUS_PAUSED.mask, 0),
                 *_writes(protocol.settings_writes(stimulus.config, config)),
                 *_writes([(regs.CONTROL, protocol.ENABLE)]),
             ]
-            config = stimulus.config
-        else:
-            try:
-                batch.append(pack_event(*stimulus))
-            except struct.error:
-                raise InputError(f"a field is out of range in {stimulus}") from None
-        if len(batch) >= _BATCH:
-            yield [*batch, _FINISH]
-            batch = []
-    yield [*batch, _FINISH]
-    yield [ACCESS.pack(Op.AWAIT, regs.STATUS_IDLE.mask, 0), *_reads(protocol.COUNTER_REGISTERS)]
+            config, events = stimulus.config, []
+            continue
+        try:
+            events.append(pack_event(*stimulus))
+        except struct.error:
+            raise InputError(f"a field is out of range in {stimulus}") from None
+        if len(events) == most:
+            yield [*opening, *events, _FINISH]
+            events = []
+    yield [*opening, *events, _FINISH]
+
+
+def _with_responses(counters: Counters, responses: Counter[int]) -> Counters:
+    each = (sum(cycles * n for cycles, n in responses.items()), max(responses, default=0))
+    counted = (counters.response_sum, counters.response_max)
+    if counted != each:
+        raise CoreFault(f"RESPONSE_SUM and _MAX read {counted}, but the decisions give {each}")
+    return counters._replace(response_p99=percentile_99(responses))
 
 
 def _writes(writes: Iterable[protocol.Write]) -> list[bytes]:
@@ -132,9 +152,9 @@ def _outcomes(reply: Reply) -> Iterator[Outcome]:
     words = reply.decisions
     kinds = map(_KINDS.__getitem__, words[::3])
     decisions = list(map(_new_decision, zip(kinds, words[1::3], words[2::3], strict=True)))
-    ends = list(accumulate(reply.outcomes[::2]))
+    ends = list(accumulate(reply.outcomes[::3]))
     lists = map(decisions.__getitem__, map(slice, [0, *ends], ends))
-    return map(_new_outcome, zip(lists, reply.outcomes[1::2], strict=True))
+    return map(_new_outcome, zip(lists, reply.outcomes[1::3], strict=True))
 
 
 def _raise_fault(reply: Reply, when: str) -> None:

@@ -3,7 +3,7 @@
 import struct
 from enum import IntEnum
 
-from unison_kv.events import EventKind
+from unison_kv.events import DecisionKind, EventKind
 from unison_kv_tb.registers import regs
 from unison_kv_tb.registers.field import Field
 
@@ -14,6 +14,7 @@ class Op(IntEnum):
     READ = 2
     FINISH = 3  # Wait until every event pushed is done and its decisions are in hand.
     AWAIT = 4  # Wait until a bit of STATUS is set.
+    HOLD = 5  # Keep the events that follow from starting, until the next FINISH.
 
 
 # A batch is a count, then that many commands. Both layouts are `Command` in driver.cpp.
@@ -22,9 +23,10 @@ EVENT = struct.Struct("=IIIQIIIII")  # Op.EVENT, then the fields of Event in the
 ACCESS = struct.Struct("=IIQ24x")  # Any other Op, an address or a mask, and a value.
 
 # A reply gives the sizes of its parts in bytes, then the parts. All but the fault are 32-bit words:
-# (decision count, cycles) for each finished event, (kind, slot, tokens) for each decision,
-# the values read, and the text of the fault that ended the run, if any. Last in the header come
-# the APB transfers so far.
+# (decision count, cycles, response time) for each finished event, (kind, slot, tokens) for each
+# decision, the values read, and the text of the fault that ended the run, if any. The response
+# time is 0 unless the event is a timed one, after a HOLD. Last in the header come the APB
+# transfers so far.
 REPLY = struct.Struct("=IIIIQ")
 
 
@@ -40,6 +42,6 @@ def header() -> str:
     lines.append(f"enum Op {{ {', '.join(f'OP_{op.name} = {op.value}' for op in Op)} }};")
     lines += [
         f"constexpr unsigned KIND_{kind.name} = {kind.value};"
-        for kind in (EventKind.REQUEST, EventKind.GAP_START)
+        for kind in (EventKind.REQUEST, EventKind.GAP_START, DecisionKind.PROMOTE)
     ]
     return "\n".join(lines) + "\n"

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from unison_kv.config import Config
-from unison_kv.errors import ToolError
+from unison_kv.errors import InputError, ToolError
 from unison_kv.events import Event, EventKind
 from unison_kv.policies import RTL_POLICIES
 from unison_kv_tb.engine import RANKERS, Counters, Design
@@ -13,9 +13,13 @@ Write = tuple[int, int]  # (address, value)
 
 ENABLE = regs.CONTROL_ENABLE.mask
 PAUSE = regs.CONTROL_PAUSE.mask
+HOLD = regs.CONTROL_HOLD.mask
 
 IDENTITY_REGISTERS = (regs.ID, regs.VERSION, regs.PARAMS, regs.DEPTHS)
 COUNTER_REGISTERS = tuple(range(regs.EVENTS_DONE, regs.LATENCY_MAX + 4, 4))
+RESPONSE_REGISTERS = (regs.RESPONSE_SUM_LO, regs.RESPONSE_SUM_HI, regs.RESPONSE_MAX)
+
+_SHORTEST_BURST = 32  # A burst's first event waits for none, so short ones flatter the response.
 
 
 def identify(words: Mapping[int, int]) -> Design:
@@ -36,6 +40,23 @@ def identify(words: Mapping[int, int]) -> Design:
     )
 
 
+def require_features(words: Mapping[int, int], config: Config, policy: str) -> None:
+    """Refuse a run that the core with these IDENTITY_REGISTERS lacks the logic for."""
+    if policy == "horizon" and not regs.PARAMS_HORIZON.get(words[regs.PARAMS]):
+        raise InputError("the core was built without the horizon policy")
+    if config.trim and not regs.VERSION_MINOR.get(words[regs.VERSION]):
+        raise InputError("trim needs a core with register map 1.1, and this one has 1.0")
+
+
+def runs_back_to_back(words: Mapping[int, int]) -> bool:
+    """Whether to fill the event FIFO under CONTROL.hold, and so measure the response time.
+
+    APB is slower than the core, so events that are pushed as it runs seldom wait for one another.
+    """
+    deep = regs.DEPTHS_EVENTS.get(words[regs.DEPTHS]) >= _SHORTEST_BURST
+    return deep and regs.VERSION_MINOR.get(words[regs.VERSION]) > 0
+
+
 def settings_writes(config: Config, before: Config | None = None) -> list[Write]:
     """The settings that a commit may change; with `before`, only those that differ from it."""
     writes = [
@@ -51,9 +72,10 @@ def settings_writes(config: Config, before: Config | None = None) -> list[Write]
 
 def start_writes(config: Config, policy: str = "unison", mode: int = 0) -> list[Write]:
     """Stop the core, set it up and enable it. `mode` holds any other MODE bits."""
+    mode |= regs.MODE_POLICY.put(RTL_POLICIES.index(policy)) | regs.MODE_TRIM.put(config.trim)
     return [
         (regs.CONTROL, 0),
-        (regs.MODE, mode | regs.MODE_POLICY.put(RTL_POLICIES.index(policy))),
+        (regs.MODE, mode),
         (regs.SRAM_CAPACITY, config.sram),
         (regs.HBM_CAPACITY, config.hbm),
         *settings_writes(config),
@@ -90,12 +112,12 @@ class EventWriter:
 
 
 def decode_counters(words: Mapping[int, int], apb_transfers: int) -> Counters:
-    """The counters in these COUNTER_REGISTERS, read while the core was idle."""
+    """The counters in these COUNTER_REGISTERS, and any RESPONSE_REGISTERS, read while idle."""
 
     def wide(low: int, high: int) -> int:
         return words[high] << 32 | words[low]
 
-    return Counters(
+    counters = Counters(
         events_done=words[regs.EVENTS_DONE],
         sram_hits=words[regs.SRAM_HITS],
         hbm_hits=words[regs.HBM_HITS],
@@ -109,3 +131,7 @@ def decode_counters(words: Mapping[int, int], apb_transfers: int) -> Counters:
         latency_max=words[regs.LATENCY_MAX],
         apb_transfers=apb_transfers,
     )
+    if regs.RESPONSE_MAX not in words:
+        return counters
+    response_sum = wide(regs.RESPONSE_SUM_LO, regs.RESPONSE_SUM_HI)
+    return counters._replace(response_sum=response_sum, response_max=words[regs.RESPONSE_MAX])

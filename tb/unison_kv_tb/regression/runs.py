@@ -44,7 +44,7 @@ RUNS = (
     Run("verilator", replace(_TIGHT, ranker="tree"), 4000, ("*", *_NEED_FOUR_STATES)),
     Run("verilator", Design(256, "tree", sideband=True), 2500, (*_CORE, "sideband.*")),
     Run("verilator", Design(64, "scan"), 2500, _CORE),
-    Run("verilator", Design(256, "scan"), 1200, ("directed.most_*", "random.stream_*")),
+    Run("verilator", Design(256, "scan"), 1200, ("*.most_*", "random.stream_*")),
     Run("verilator", _DEEPEST, 600, (*_LEFT_OUT, "control.full_*")),
     Run("icarus", replace(_TIGHT, ranker="scan"), 400, ("*", *_TOO_LONG)),
     Run("icarus", Design(64, "tree"), 400, ("directed.*", "random.*", "-*_under_horizon")),

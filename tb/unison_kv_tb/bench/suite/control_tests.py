@@ -8,7 +8,7 @@ from unison_kv_tb.bench import pins
 from unison_kv_tb.bench.host import Status
 from unison_kv_tb.bench.testing import Bench, bench_test
 from unison_kv_tb.registers import regs
-from unison_kv_tb.registers.protocol import ENABLE, PAUSE
+from unison_kv_tb.registers.protocol import ENABLE, HOLD, PAUSE
 from unison_kv_tb.scenarios.notation import (
     AMPLE,
     BASE,
@@ -21,6 +21,7 @@ from unison_kv_tb.scenarios.notation import (
 )
 
 ILLEGAL = release(0xFFFF)
+FIFO_DELAY = 2  # The cycles that an entry takes to an empty FIFO's head, beyond the first.
 
 
 async def enable(bench: Bench, mode: int = 0) -> Config:
@@ -237,6 +238,48 @@ async def dma_busy_pin_counts_on_entry(bench: Bench) -> None:
 
 
 @bench_test()
+async def hold_keeps_events_queued(bench: Bench) -> None:
+    host, depth = bench.host, bench.design.event_depth
+    await enable(bench)
+    await host.write(regs.CONTROL, ENABLE | HOLD)
+    await host.push(*[request(0, 1)] * depth)
+    await pins.wait(50)
+    assert await host.read(regs.CONTROL) == ENABLE | HOLD
+    assert await host.status() == Status(idle=0, paused=0, events=depth, decisions=0)
+    await host.write(regs.CONTROL, ENABLE)
+    await host.settle()
+
+
+@bench_test()
+async def claim_keeps_other_readers_out(bench: Bench) -> None:
+    """An interrupt handler comes between the two reads of a decision, and finds nothing to take."""
+    host, irq = bench.host, pins.top().irq_o
+    await enable(bench)
+    await host.write(regs.IRQ_ENABLE, regs.IRQ_ENABLE_DECISION.mask)
+    assert not await host.read(regs.DECISION_CLAIM), "an empty FIFO has nothing to claim"
+    await host.push(request(1, 7))
+    await pins.wait(100)
+    for kind, tokens in ((DecisionKind.MISS, 0), (DecisionKind.PLACE_SRAM, 7)):
+        word = regs.DECISION_CLAIM_KIND.put(kind) | tokens
+        assert await host.read(regs.IRQ_STATE) and pins.sample(irq)
+        assert not await host.try_write(regs.DECISION_CLAIM, 0)
+        assert await host.read(regs.DECISION_CLAIM) == word
+        assert not await host.read(regs.DECISION_CLAIM)
+        assert not await host.read(regs.IRQ_STATE) and not pins.sample(irq)
+        assert await host.read(regs.DECISION_PEEK) == word
+        await host.read(regs.DECISION_POP)
+
+    await host.push(request(1, 7))
+    await pins.wait(100)
+    assert await host.read(regs.DECISION_CLAIM)
+    await enable(bench)
+    await host.push(ILLEGAL)
+    await pins.wait(100)
+    assert await host.read(regs.DECISION_CLAIM), "enabling the core ends a claim"
+    await host.settle()
+
+
+@bench_test()
 async def each_interrupt_cause(bench: Bench) -> None:
     """The register checker holds irq_o to IRQ_STATE and IRQ_ENABLE at each read."""
     host = bench.host
@@ -275,9 +318,9 @@ async def new_error_wins_over_its_clear(bench: Bench) -> None:
     host, error = bench.host, regs.IRQ_STATE_ERROR.mask
     await enable(bench)
     margins = set()
-    for delay in range(6):
+    for delay in range(10):
         await host.push(ILLEGAL)
-        at_head = pins.cycle()
+        at_head = pins.cycle() + FIFO_DELAY
         await pins.wait(delay)
         await host.write(regs.IRQ_STATE, error)
         cleared = pins.cycle() - 1

@@ -36,7 +36,7 @@ globals().update({scenario.name: scenario_test(scenario) for scenario in SCENARI
 async def scenarios_under_horizon(bench: Bench) -> None:
     """TIDE's and SPEAR's corners again, where only the model knows the decisions."""
     for written in SCENARIOS:
-        if written.policy == "unison":
+        if written.policy == "unison" and not written.config.trim:
             scenario = written.with_slots(bench.design.slots)
             await bench.host.enable(scenario.config, "horizon")
             await bench.host.play(scenario.stimuli)

@@ -20,12 +20,13 @@ Stream = tuple[Config, str, list[Event | Commit]]
 
 
 def streams(bench: Bench, events: int, policy: str = "", length: int = 0) -> Iterator[Stream]:
-    """Streams of so many events in all, each with new settings. The policies take turns."""
+    """Streams of so many events in all, each with new settings. Policies and trim take turns."""
     slots = bench.design.slots
     length = length or 60 + 2 * slots
     for number in range(max(2, round(events / length))):
         name = policy or bench.policies[number % len(bench.policies)]
-        config, stimuli = random_stream(bench.random.getrandbits(32), slots, length, name)
+        trim = name == "unison" and number // (1 if policy else len(bench.policies)) % 2 == 1
+        config, stimuli = random_stream(bench.random.getrandbits(32), slots, length, name, trim)
         yield config, name, stimuli
 
 

@@ -193,6 +193,8 @@ async def mode_refuses_what_is_left_out(bench: Bench) -> None:
         (regs.MODE_OWN_TIME, True),
         (regs.MODE_EVENT_PORT, design.sideband),
         (regs.MODE_DESCRIPTOR_PORT, design.sideband),
+        (regs.MODE_TRIM, True),
+        (regs.MODE_LATE_BUSY, True),
     ):
         await host.write(regs.MODE, MAX_U32 ^ registers()[regs.MODE].mask)
         assert await host.try_write(regs.MODE, field.mask) == built

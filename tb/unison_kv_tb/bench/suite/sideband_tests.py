@@ -1,16 +1,21 @@
 """The event port and the descriptor port."""
 
+from itertools import product
+
 import cocotb
+from cocotb.triggers import FallingEdge, RisingEdge, with_timeout
 
 from unison_kv.events import Decision, DecisionKind, Event
 from unison_kv_tb.bench import pins
 from unison_kv_tb.bench.suite.control_tests import enable, last_decisions
+from unison_kv_tb.bench.suite.counters_tests import preset_counters
 from unison_kv_tb.bench.suite.random_tests import send_roughly, set_timer, streams
 from unison_kv_tb.bench.testing import Bench, bench_test
 from unison_kv_tb.engine import Design
 from unison_kv_tb.registers import regs
+from unison_kv_tb.registers.protocol import ENABLE, HOLD
 from unison_kv_tb.scenarios import SCENARIOS
-from unison_kv_tb.scenarios.notation import AMPLE, gap_start, release, request
+from unison_kv_tb.scenarios.notation import AMPLE, gap_end, gap_start, release, request
 
 EVENT_PORT = regs.MODE_EVENT_PORT.mask
 DESCRIPTOR_PORT = regs.MODE_DESCRIPTOR_PORT.mask
@@ -20,6 +25,9 @@ PROMOTIONS = (
     *(request(0, 100), request(1, 10), request(2, 10), request(3, 10)),
     *(release(0), gap_start(1, AMPLE)),
 )
+
+# A swap in its last event.
+SWAP = (request(0, 100, turn=9), request(1, 100), gap_start(1, AMPLE))
 
 
 def has_sideband(design: Design) -> bool:
@@ -114,6 +122,184 @@ async def enable_empties_the_descriptor_port(bench: Bench) -> None:
     await enable(bench, DESCRIPTOR_PORT)
     for output in ("valid", "kind", "slot", "tokens", "sequence"):
         assert pins.sample(getattr(pins.top(), f"desc_{output}_o")) == 0
+
+
+@bench_test(needs=has_sideband)
+async def descriptor_carries_each_bit_of_the_sequence_number(bench: Bench) -> None:
+    dut, host = pins.top(), bench.host
+    for number in (0x5555, 0xAAAA, 0x1_0000):
+        await enable(bench, DESCRIPTOR_PORT)
+        await host.play([request(0, 100)])
+        await preset_counters({regs.EVENTS_DONE: number})
+        await host.push(request(0, 101))
+        await with_timeout(RisingEdge(dut.desc_valid_o), host.patience * pins.PERIOD)
+        await FallingEdge(dut.clk_i)
+        assert pins.sample(dut.desc_sequence_o) == number % 2**16
+        await host.write(regs.CONTROL, 0)
+
+
+async def _drain_kinds(bench: Bench) -> list[int]:
+    kinds = []
+    while word := await bench.host.read(regs.DECISION_PEEK):
+        kinds.append(regs.DECISION_PEEK_KIND.get(word))
+        await bench.host.pop()
+    return kinds
+
+
+async def _interrupt_a_swap(bench: Bench, delay: int) -> None:
+    await enable(bench, DESCRIPTOR_PORT)
+    await bench.host.play(SWAP[:-1])
+    await bench.host.push(SWAP[-1])
+    await pins.wait(delay)
+    await bench.host.write(regs.CONTROL, 0)
+
+
+async def _cycles_to_swap(bench: Bench) -> int:
+    pins.top().desc_ready_i.value = 1
+    await enable(bench, DESCRIPTOR_PORT)
+    await bench.host.play(SWAP)
+    assert last_decisions(bench)[0].kind == DecisionKind.SWAP_OUT
+    return bench.scoreboard.outcomes[-1].cycles
+
+
+@bench_test(needs=has_sideband)
+async def swap_leaves_whole_on_a_disable(bench: Bench) -> None:
+    """The scoreboard pairs the halves that leave the port."""
+    cycles, lists = await _cycles_to_swap(bench), set()
+    for delay in range(max(0, cycles - 5), cycles + 3):
+        await _interrupt_a_swap(bench, delay)
+        await pins.wait(10)
+        lists.add(tuple(await _drain_kinds(bench)))
+        bench.scoreboard.require_whole_swaps()
+    assert lists == {(), (DecisionKind.SWAP_OUT, DecisionKind.SWAP_IN)}
+
+
+@bench_test(needs=has_sideband)
+async def swap_leaves_whole_on_a_restart(bench: Bench) -> None:
+    """The engine takes one descriptor, in each of the cycles around the restart."""
+    ready, cycles = pins.top().desc_ready_i, await _cycles_to_swap(bench)
+
+    async def take_one(after: int) -> None:
+        await RisingEdge(pins.top().desc_valid_o)
+        await pins.wait(after)
+        ready.value = 1
+        await pins.wait(1)
+        ready.value = 0
+
+    for delay, after in product(range(max(0, cycles - 3), cycles + 5), (0, 2)):
+        ready.value = 0
+        engine = cocotb.start_soon(take_one(after))
+        await _interrupt_a_swap(bench, delay)
+        await bench.host.write(regs.CONTROL, ENABLE)
+        await pins.wait(10)
+        engine.cancel()
+        ready.value = 1
+        await pins.wait(3)
+        bench.scoreboard.require_whole_swaps()
+
+
+@bench_test(needs=lambda design: design.sideband and design.decision_depth == 2)
+async def stalled_swap_outlasts_a_disable(bench: Bench) -> None:
+    """Its first half fills the decision FIFO. Draining brings the second; a restart drops both."""
+    host = bench.host
+    pins.top().desc_ready_i.value = 1
+    for restart in (True, False):
+        await enable(bench, DESCRIPTOR_PORT)
+        await host.play(SWAP[:-1])
+        await host.push(gap_end(0), SWAP[-1])
+        await pins.wait(200)
+        await host.write(regs.CONTROL, 0)
+        if restart:
+            await host.write(regs.CONTROL, ENABLE)
+            await host.play([release(0)])
+            assert last_decisions(bench) == [Decision(DecisionKind.ERROR, 0, 0)]
+        else:
+            assert (await _drain_kinds(bench))[1:] == [DecisionKind.SWAP_OUT, DecisionKind.SWAP_IN]
+        await pins.wait(10)
+        bench.scoreboard.require_whole_swaps()
+
+
+async def _promotions_by_queued_gaps(bench: Bench, mode: int) -> list[int]:
+    """Three gaps wait in the FIFO, each with the budget for one promotion."""
+    await enable(bench, mode)
+    await bench.host.play(PROMOTIONS[:-1])
+    await bench.host.play_back_to_back([gap_start(slot, 10) for slot in (1, 2, 3)])
+    await pins.wait(10)
+    return [len(outcome.decisions) for outcome in bench.scoreboard.outcomes[-3:]]
+
+
+@bench_test(needs=has_sideband)
+async def late_busy_spares_a_busy_engine(bench: Bench) -> None:
+    dut, late = pins.top(), regs.MODE_LATE_BUSY.mask
+
+    async def engine(wait: int) -> None:
+        """It is busy from the cycle after it takes a descriptor."""
+        dut.desc_ready_i.value, dut.dma_busy_i.value = wait == 0, 0
+        await RisingEdge(dut.desc_valid_o)
+        await pins.wait(wait)
+        dut.desc_ready_i.value = 1
+        await pins.wait(1)
+        dut.dma_busy_i.value = 1
+
+    for wait, mode in (*((wait, late) for wait in range(8)), (0, 0)):
+        cocotb.start_soon(engine(wait))
+        moves = await _promotions_by_queued_gaps(bench, DESCRIPTOR_PORT | mode)
+        assert moves == ([1, 0, 0] if mode else [1, 1, 1])
+
+    await enable(bench, late)
+    await bench.host.play(PROMOTIONS[:-1])
+    await bench.host.write(regs.CONTROL, ENABLE | HOLD)
+    await bench.host.push(PROMOTIONS[-1])
+    dut.dma_busy_i.value = 0
+    await bench.host.write(regs.CONTROL, ENABLE)
+    await bench.host.settle()
+    assert len(last_decisions(bench)) == 3, "the engine was busy only as the gap was queued"
+
+
+@bench_test(needs=has_sideband)
+async def bus_and_a_busy_port_take_turns(bench: Bench) -> None:
+    """The core takes an event only when a decision is read, so the port always finds room first."""
+    host, depth = bench.host, bench.design.event_depth
+    by_port = 0
+
+    async def flood() -> None:
+        nonlocal by_port
+        while True:
+            if await bench.env.event_port.offer(release(0), cycles=1):
+                by_port += 1
+
+    async def looks_first() -> bool:
+        return (await host.status()).events < depth and await host.try_push(release(1))
+
+    async def pushes_blindly() -> bool:
+        return await host.try_push(release(1))
+
+    for push in (looks_first, pushes_blindly):
+        await enable(bench, EVENT_PORT | regs.MODE_OWN_TIME.mask)
+        port = cocotb.start_soon(flood())
+        await pins.wait(8 * (depth + bench.design.decision_depth))
+        assert not await push()
+        by_port = by_bus = 0
+        for _ in range(20):
+            assert await host.pop()
+            await pins.wait(12)
+            by_bus += await push()
+        assert (by_bus, by_port) == (10, 10)
+        port.cancel()
+        pins.top().event_valid_i.value = 0
+        await host.settle()
+
+
+@bench_test(needs=has_sideband)
+async def mixed_clocks_are_flagged(bench: Bench) -> None:
+    host, port = bench.host, bench.env.event_port
+    for own_time, bus_first in product((False, True), repeat=2):
+        await enable(bench, EVENT_PORT | regs.MODE_OWN_TIME.put(own_time))
+        for by_bus in (bus_first, not bus_first):
+            assert not await host.read(regs.WARNINGS)
+            assert await (host.try_push(release(0)) if by_bus else port.offer(release(0), 1))
+        await host.settle()
+        assert await host.read(regs.WARNINGS) == regs.WARNINGS_MIXED_CLOCKS.put(not own_time)
 
 
 @bench_test(needs=has_sideband)
