@@ -11,7 +11,7 @@ from unison_kv_tb.scenarios.stimulus import random_stream
 @pytest.mark.parametrize("slots", [5, 4096])
 @pytest.mark.parametrize(
     "scenario",
-    [*SCENARIOS, *trim.SPEAR_SCENARIOS, *trim.HORIZON_SCENARIOS],
+    [*SCENARIOS, *trim.HORIZON_SCENARIOS],
     ids=lambda scenario: scenario.name,
 )
 def test_the_model_gives_the_written_decisions(scenario, slots):

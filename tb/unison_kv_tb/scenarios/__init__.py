@@ -3,7 +3,7 @@
 Their decisions are worked out from the rules and written down, so they check the model too.
 """
 
-from unison_kv_tb.scenarios import events, horizon, score, spear, tide
+from unison_kv_tb.scenarios import events, horizon, score, spear, tide, trim
 from unison_kv_tb.scenarios.notation import Scenario
 
 __all__ = ["SCENARIOS", "Scenario"]
@@ -14,4 +14,5 @@ SCENARIOS: tuple[Scenario, ...] = (
     *spear.SCENARIOS,
     *tide.SCENARIOS,
     *horizon.SCENARIOS,
+    *trim.SPEAR_SCENARIOS,
 )
