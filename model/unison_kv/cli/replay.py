@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from unison_kv import readers
-from unison_kv.cli import options
+from unison_kv.cli import options, serve_options
 from unison_kv.cli.options import read_options
 from unison_kv.cli.replay_output import file_observers, progress_observers, summary_table
 from unison_kv.config import RANGES
@@ -19,8 +19,9 @@ from unison_kv.errors import InputError, MismatchError
 from unison_kv.events import Step
 from unison_kv.files.eventfile import EventFile
 from unison_kv.files.output import refuse_overwriting
-from unison_kv.policies import POLICIES, RTL_POLICIES, make_policy
+from unison_kv.policies import POLICIES, RTL_POLICIES, SERVER_POLICIES, make_policy
 from unison_kv.replay import Replay, replay
+from unison_kv.serve.answers import recorded_hit_rate
 from unison_kv.shortage import ShortageWatch
 from unison_kv.synthetic import SAMPLE_TRACE
 from unison_kv.trace import Trace
@@ -34,7 +35,16 @@ ENGINES = ("native", "verilator", "icarus", "model")
 _GC_THRESHOLD = 20_000
 
 # The flags that decide which events are sent.
-_STREAM_FLAGS = ("format", "envelope", *RANGES, "concurrency", "pin", "no_completions", "hazard")
+_STREAM_FLAGS = (
+    "format",
+    "envelope",
+    *RANGES,
+    "concurrency",
+    "pin",
+    "no_completions",
+    "hazard",
+    *serve_options.SERVE_FLAGS,
+)
 
 
 class _Choice(NamedTuple):
@@ -58,6 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--policy",
         metavar="NAME",
         help=f"{', '.join(POLICIES)} (default: an event file's own, else unison); "
+        f"with --serve also {', '.join(SERVER_POLICIES)} (default: horizon); "
         f"all but {' and '.join(RTL_POLICIES)} run on the model",
     )
     group.add_argument("--port", metavar="DEVICE", help="run on the FPGA board at this serial port")
@@ -66,6 +77,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_config_arguments(parser)
     options.add_host_arguments(parser)
     options.add_hazard_argument(parser)
+    serve_options.add_serve_arguments(parser)
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="print one JSON object, not the table")
     group.add_argument("--events-out", metavar="FILE", help="write the events that were sent")
@@ -77,10 +89,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     _check_usage(args)
+    served = serve_options.serve_options(args)
     gc.set_threshold(_GC_THRESHOLD)
     source = readers.load(args.inputs or [SAMPLE_TRACE], **read_options(args))
     recorded = source.policy if isinstance(source, EventFile) else None
-    policy = args.policy or recorded or "unison"
+    policy = args.policy or recorded or ("horizon" if args.serve else "unison")
 
     with ExitStack() as stack:
         setup, choice = _set_up(args, source, policy, stack)
@@ -97,7 +110,7 @@ def run(args: argparse.Namespace) -> int:
             setup.source,
             setup.config,
             policy,
-            setup.host,
+            served or setup.host,
             engine=choice.engine,
             limit=args.limit,
             observers=observers,
@@ -106,7 +119,7 @@ def run(args: argparse.Namespace) -> int:
             # The run is incomplete, so it leaves no files and no figures.
             raise MismatchError(_failure(args, choice, policy, result))
 
-    shortages = watch.shortage().notes(setup.config)
+    shortages = result.notes if served else watch.shortage().notes(setup.config)
     options.print_notes(shortages)
     setup.notes.extend(shortages)
     summary = {
@@ -119,6 +132,9 @@ def run(args: argparse.Namespace) -> int:
         "config": asdict(setup.config),
         "notes": setup.notes,
     }
+    if served and isinstance(source, Trace):
+        summary["server"] = asdict(served)
+        summary["recorded_token_hit_rate"] = recorded_hit_rate(source)
     if args.port:
         summary["link_retries"] = getattr(choice.engine, "retries", 0)
     out = sys.stderr if "-" in (args.events_out, args.decisions_out, args.html) else sys.stdout
@@ -145,7 +161,7 @@ def _check_usage(args: argparse.Namespace) -> None:
     if args.waves and args.engine == "model":
         raise InputError("--waves needs an RTL engine")
     if args.policy is not None:
-        make_policy(args.policy)
+        make_policy(args.policy, args.serve or args.policy in SERVER_POLICIES)
     if args.html:
         from unison_kv.report import require_report_extra
 
@@ -155,8 +171,8 @@ def _check_usage(args: argparse.Namespace) -> None:
 def _set_up(
     args: argparse.Namespace, source: Trace | EventFile, policy: str, stack: ExitStack
 ) -> tuple[options.Setup, _Choice]:
-    make_policy(policy)
-    setup = options.prepare(args, source)
+    make_policy(policy, args.serve or isinstance(source, EventFile))
+    setup = serve_options.prepare(args, source, policy)
     if policy not in RTL_POLICIES:
         if args.engine not in (None, "model") or args.port is not None or args.waves:
             raise InputError(f"the RTL lacks the policy {policy}; it runs only on --engine model")
@@ -178,7 +194,7 @@ def _set_up(
         raise InputError(f"the board's ranker is {board.design.ranker}, not {args.ranker}")
     if args.slots is None and not (isinstance(source, EventFile) and "slots" in source.settings):
         args.slots = board.design.slots
-        setup = options.prepare(args, source)
+        setup = serve_options.prepare(args, source, policy)
     return setup, _Choice("board", board.design.ranker, board)
 
 

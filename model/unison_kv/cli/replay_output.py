@@ -103,6 +103,9 @@ def summary_table(summary: Mapping[str, Any]) -> str:
         f"HBM {ratio(summary['hbm_hits'], requests):.1%})",
         "prefill reduction": f"{summary['prefill_reduction']:.1%}",
     }
+    if "server" in summary:
+        del rows["hit rate"], rows["prefill reduction"]
+        rows |= _server_rows(summary)
     if latency := summary.get("latency_cycles"):
         rows["latency in cycles"] = "mean {mean:.1f}, p99 {p99}, max {max}".format(**latency)
         rows["cycles per event"] = f"{summary['cycles_per_event']:.1f}"
@@ -113,3 +116,19 @@ def summary_table(summary: Mapping[str, Any]) -> str:
     if "link_retries" in summary:
         rows["link retries"] = f"{summary['link_retries']:,}"
     return "\n".join(f"{name:<20}{value}" for name, value in rows.items())
+
+
+def _server_rows(summary: Mapping[str, Any]) -> dict[str, str]:
+    server, recorded = summary["server"], summary["recorded_token_hit_rate"]
+    costs = "prefill {prefill_us:g} us and decode {decode_ms:g} ms a token"
+    held = f"; held for at most {server['max_wait_s']:g} s" if server["admission"] == "hold" else ""
+    return {
+        "capacity": f"{server['kv_tokens']:,} tokens in {summary['config']['slots']} slots{held}",
+        "token hit rate": f"{summary['token_hit_rate']:.1%}"
+        + ("" if recorded is None else f" (the recorded server reported {recorded:.1%})"),
+        "modelled costs": costs.format(**server["costs"]),
+        "TTFT in seconds": "mean {mean:.2f}, p50 {p50:.2f}, p99 {p99:.2f}".format(
+            **summary["ttft_s"]
+        ),
+        "makespan": f"{summary['makespan_s']:,.1f} s",
+    }

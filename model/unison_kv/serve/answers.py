@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from unison_kv.tally import ratio
+from unison_kv.trace import Trace
 
 
 class Answer(NamedTuple):
@@ -39,3 +40,11 @@ def summarize(answers: Iterable[Answer]) -> dict[str, Any]:
         "output_tokens_per_s": ratio(sum(answer.output for answer in answers), makespan),
         "requests_per_s": ratio(len(answers), makespan),
     }
+
+
+def recorded_hit_rate(trace: Trace) -> float | None:
+    """The token hit rate that the trace's own server reported; None if it reported none."""
+    told = [r for session in trace.sessions for r in session.requests if r.cached is not None]
+    if not told:
+        return None
+    return ratio(sum(min(r.cached or 0, r.prompt) for r in told), sum(r.prompt for r in told))
