@@ -161,6 +161,18 @@ def test_a_new_program_is_not_taken_for_a_retry_of_the_last(board, monkeypatch):
         link.close()
 
 
+def test_a_request_is_a_retry_only_if_every_bit_of_its_sequence_number_agrees(link):
+    def exchange(sequence, value):
+        link._sequence = sequence - 1
+        return link.transfer([(regs.PENALTY, value), (regs.PENALTY, None)])
+
+    sequence = link._sequence
+    for bit in range(16):
+        sequence ^= 1 << bit
+        assert exchange(sequence, bit) == [bit], f"bit {bit} is not compared"
+        assert exchange(sequence, 99) == [bit], "a retry ran again"
+
+
 def test_the_port_and_the_slots_are_checked(board, tmp_path):
     with pytest.raises(ToolError, match="absent: No such file"):
         BoardEngine(str(tmp_path / "absent"))
