@@ -27,6 +27,7 @@ TITLES = {
     "full_load": "A synthetic load that fills the table",
     "commit": "Cycles for a commit with a full table, APB writes included",
     "engines": "Engines (scoring included)",
+    "cocotb": "The cocotb bench beside the last release's (the speedup is by CPU time)",
     "scaling": "The model at 64 and 4,096 slots (synthetic load, host included)",
     "libcachesim": "The model beside libCacheSim",
     "commands": "The whole command, at the trace's length and at ten times that",
@@ -50,9 +51,13 @@ def cycle_sections(traces: Sequence[Trace]) -> Iterator[tuple[str, list[Row]]]:
 
 def speed_sections(traces: Sequence[Trace]) -> Iterator[tuple[str, list[Row]]]:
     from benchmark import speed
+    from benchmark.cocotb_speed import cocotb_speeds
 
     with tempfile.TemporaryDirectory() as folder:
-        yield "engines", speed.engine_speeds(traces[0])
+        cocotb = cocotb_speeds(traces[0], Path(folder))
+        engines = speed.engine_speeds(traces[0])
+        yield "engines", engines + [{key: row[key] for key in engines[0]} for row in cocotb]
+        yield "cocotb", cocotb
         yield "scaling", model_scaling()
         yield "libcachesim", speed.beside_libcachesim(traces[0], Path(folder))
         yield "commands", speed.whole_commands(traces[0], Path(folder))

@@ -20,14 +20,12 @@ from unison_kv.files.tracefile import write_sessions
 from unison_kv.host import HostOptions, run_trace
 from unison_kv.replay import replay
 from unison_kv.trace import Session, Trace
-from unison_kv_tb.bench.engine import CocotbEngine
 from unison_kv_tb.engine import Design, Engine
 from unison_kv_tb.native import NativeEngine
 from unison_kv_tb.toolchain.tools import run_tool
 
 _OPTIONS = HostOptions(STANDARD_CONCURRENCY)
 _ROUNDS = 3
-_COCOTB_EVENTS = {"verilator": 2000, "icarus": 500}
 _ORACLE_RECORD = struct.Struct("<IQIq")  # libCacheSim's: time, object, size, next access.
 
 # A child's peak memory starts from its parent's, so a small parent starts the command.
@@ -62,30 +60,24 @@ def least_seconds(works: Mapping[str, Callable[[], object]]) -> dict[str, Second
 
 
 def engine_speeds(trace: Trace) -> list[Row]:
-    """Scoring included. A cocotb engine runs the first events only, less its start-up time."""
+    """The model and the native engine on the whole trace, scoring included."""
     config = workstation(trace)
 
-    def run(engine: Engine | None, limit: int | None = None) -> int:
-        result = replay(trace, config, options=_OPTIONS, engine=engine, limit=limit)
+    def run(engine: Engine | None) -> int:
+        result = replay(trace, config, options=_OPTIONS, engine=engine)
         if result.mismatches:
             raise MismatchError(result.report)
         return result.tally.events
 
-    engines: dict[str, Engine | None] = {"model": None, "native": NativeEngine(Design())}
-    engines |= {name: CocotbEngine(Design(), name) for name in _COCOTB_EVENTS}
-    events = dict.fromkeys(engines, run(None)) | _COCOTB_EVENTS
-    for engine in engines.values():
-        run(engine, 1)
-    seconds = least_seconds(
-        {name: partial(run, engine, _COCOTB_EVENTS.get(name)) for name, engine in engines.items()}
-        | {f"start {name}": partial(run, engines[name], 1) for name in _COCOTB_EVENTS}
-    )
-    rows = []
-    for name, count in events.items():
-        cpu, wall = map(sub, seconds[name], seconds.get(f"start {name}", (0, 0)))
-        rates = {"events_per_s": count / wall, "events_per_cpu_s": count / cpu}
-        rows.append({"engine": name, "trace": trace.name, "events": count, **rates})
-    return rows
+    native = NativeEngine(Design())
+    native.build()
+    count = run(None)
+    seconds = least_seconds({"model": partial(run, None), "native": partial(run, native)})
+    return [
+        {"engine": name, "trace": trace.name, "events": count}
+        | {"events_per_s": count / wall, "events_per_cpu_s": count / cpu}
+        for name, (cpu, wall) in seconds.items()
+    ]
 
 
 def beside_libcachesim(trace: Trace, folder: Path) -> list[Row]:

@@ -40,12 +40,14 @@ def _cycle_targets(results: Mapping[str, Any]) -> list[Row]:
 
 def _speed_targets(results: Mapping[str, Any]) -> list[Row]:
     rate = {row["engine"]: row["events_per_s"] for row in results["engines"]}
-    cpu_rate = {row["engine"]: row["events_per_cpu_s"] for row in results["engines"]}
     model, native = _column(results["commands"], "cpu_s", length=1)
     rows = [
         at_least("model, events/s", rate["model"], 100_000),
-        at_least("events/s, native / cocotb on Verilator", rate["native"] / rate["verilator"], 50),
-        at_least("the same, for each CPU second", cpu_rate["native"] / cpu_rate["verilator"], 50),
+        *(
+            at_least(f"cocotb on {row['engine']}, this / the last release", row["speedup"], 2)
+            for row in results["cocotb"]
+            if "speedup" in row
+        ),
         at_most("CPU time of a whole replay, native / model", native / model, 3),
     ]
     for engine in ("model", "native"):
