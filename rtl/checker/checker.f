@@ -1,0 +1,5 @@
+unison_rule.sv
+unison_bus_rules.sv
+unison_port_rules.sv
+unison_checker.sv
+unison_stream_checker.sv
