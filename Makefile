@@ -29,7 +29,7 @@ $(VENV)/.with-%: pyproject.toml requirements-extras.txt $(CORE)
 
 SCRIPT := PYTHONPATH=scripts $(BIN)/python -m
 
-.PHONY: help setup test lint clean replay sim simulators libpython coverage formal mutate soak \
+.PHONY: help setup test lint lint-debian clean replay sim simulators libpython coverage formal mutate soak \
   bench synth dse paper plot horizon regs driver-test fusesoc fpga fpga-sim vllm-test
 
 help: ## List the targets
@@ -43,12 +43,18 @@ setup: $(DEV) libpython ## Install all that `make test` needs
 test: setup lint ## Run everything that CI runs
 	$(BIN)/pytest -n $(JOBS) --dist loadgroup --junitxml=build/junit.xml
 
-lint: $(DEV) ## Run ruff, import-linter, mypy, Verilator -Wall and Verible
+lint: $(DEV) ## Run ruff, import-linter, mypy, Verilator -Wall, slang and Verible
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 	$(SCRIPT) lint
+
+# Debian's Verilator is unpacked, not installed, so that it shadows no other.
+lint-debian: $(CORE) ## Lint the RTL with the Verilator that Debian ships
+	rm -rf build/debian && mkdir -p build/debian
+	cd build/debian && apt-get download verilator && dpkg -x verilator_*.deb .
+	$(SCRIPT) lint --unpacked build/debian
 
 clean: ## Remove build/; the simulator cache and .venv stay
 	rm -rf build
@@ -69,13 +75,13 @@ libpython: $(CORE)
 	  "$$($(BIN)/python -c 'import sys; print(f"libpython3.{sys.version_info.minor}")')"
 
 simulators: $(VENV)/.with-verify libpython
-	@scripts/need-packages ccache $(if $(filter verilator,$(SIM)),,iverilog) \
+	@scripts/need-packages ccache $(if $(filter-out icarus,$(SIM)),,iverilog) \
 	  $(if $(filter 1,$(WAVES)),liblz4-dev zlib1g-dev)
 
-sim: simulators ## Run the cocotb regression; SIM=, RUN=, TEST=, SEED=, WAVES=1
+sim: simulators ## Run the cocotb regression; RTL=files.f, TOP=, SIM=, RUN=, TEST=, SEED=, WAVES=1
 	@$(BIN)/python -m unison_kv_tb.regression $(if $(SIM),--sim '$(SIM)') \
 	  $(if $(RUN),--run '$(RUN)') $(if $(TEST),--test '$(TEST)') $(if $(SEED),--seed '$(SEED)') \
-	  $(if $(filter 1,$(WAVES)),--waves) $(ARGS)
+	  $(if $(RTL),--rtl "$$RTL") $(if $(TOP),--top '$(TOP)') $(if $(filter 1,$(WAVES)),--waves) $(ARGS)
 
 coverage: simulators ## Run the regression, and hold its coverage to the goals; SEED=
 	@$(BIN)/python -m unison_kv_tb.coverage.report $(if $(SEED),--seed '$(SEED)')

@@ -14,7 +14,7 @@ from unison_kv.scoring.compare import check
 from unison_kv_tb.bench.suite import MODULES
 from unison_kv_tb.engine import Design
 from unison_kv_tb.native import NativeEngine, Variant
-from unison_kv_tb.regression.runner import tests_of
+from unison_kv_tb.regression.plan import tests_of
 from unison_kv_tb.regression.runs import DEFAULT_SEED, OPTIONS_VARIABLE, RUNS, Options, Run
 from unison_kv_tb.scenarios import SCENARIOS
 from unison_kv_tb.scenarios.stimulus import random_stream

@@ -14,6 +14,7 @@ from unison_kv.scoring.compare import CoreFault, check
 from unison_kv_tb.bench.engine import CocotbEngine
 from unison_kv_tb.engine import Design
 from unison_kv_tb.regression import runner as regression
+from unison_kv_tb.regression.command import main
 from unison_kv_tb.regression.runs import RUNS
 from unison_kv_tb.scenarios.notation import BASE, request
 from unison_kv_tb.toolchain.simulator import Simulation
@@ -82,7 +83,7 @@ def test_a_test_that_leaves_no_verdict_has_failed(tmp_path):
 
 
 def test_a_filter_that_matches_nothing_is_an_error(tmp_path, capsys):
-    assert regression.main(["--test", "no_such_test", "--out", str(tmp_path)]) == 2
+    assert main(["--test", "no_such_test", "--out", str(tmp_path)]) == 2
     assert "no test matches" in capsys.readouterr().err
 
 
@@ -93,7 +94,7 @@ def test_each_design_has_its_own_build():
 
 def test_one_test_runs_alone_with_waves_and_junit(tmp_path):
     flags = ["--run", RUN.name, "--test", "exact_fit", "--waves", "--out", str(tmp_path)]
-    assert regression.main(flags) == 0
+    assert main(flags) == 0
     assert (tmp_path / RUN.name / "waves.fst").stat().st_size > 1000
     (case,) = ElementTree.parse(tmp_path / "junit.xml").iter("testcase")
     assert (case.get("classname"), case.get("name")) == (RUN.name, "directed.exact_fit")
@@ -101,7 +102,7 @@ def test_one_test_runs_alone_with_waves_and_junit(tmp_path):
 
 def test_a_failure_sets_the_exit_status(planted, tmp_path, monkeypatch):
     sources = planted("12'd4054", "12'd4053")
-    monkeypatch.setattr("unison_kv_tb.toolchain.simulator.rtl_sources", lambda: sources)
+    monkeypatch.setattr("unison_kv_tb.toolchain.rtl.rtl_sources", lambda: sources)
     flags = ["--run", RUN.name, "--test", "survival_*", "--out", str(tmp_path)]
-    assert regression.main(flags) == 1
+    assert main(flags) == 1
     assert ElementTree.parse(tmp_path / "junit.xml").find("testsuite").get("failures") == "1"

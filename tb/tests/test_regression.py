@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from unison_kv_tb.coverage.report import write_report
+from unison_kv_tb.regression.plan import tests_of as planned_for
 from unison_kv_tb.regression.runner import simulate
-from unison_kv_tb.regression.runner import tests_of as planned_for
 from unison_kv_tb.regression.runs import RUNS
 
 REPORT = Path(__file__).parents[2] / "build" / "coverage"

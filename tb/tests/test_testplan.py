@@ -6,7 +6,7 @@ from pathlib import Path
 from unison_kv_tb.bench.covergroups import bin_hits
 from unison_kv_tb.bench.register_map import registers
 from unison_kv_tb.bench.suite import MODULES, TESTS
-from unison_kv_tb.regression import runner as regression
+from unison_kv_tb.regression import plan as regression
 from unison_kv_tb.regression.runs import RUNS
 
 ROOT = Path(__file__).parents[2]

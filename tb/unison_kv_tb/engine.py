@@ -25,6 +25,10 @@ class Design:
     decision_depth: int = 16
 
     @property
+    def top(self) -> str:
+        return "unison"
+
+    @property
     def parameters(self) -> dict[str, int]:
         return {
             "NUM_SLOTS": self.slots,

@@ -15,6 +15,7 @@ COMMANDS = {
     "convert": "write a trace as canonical CSV, without prompt text",
     "hazard": "fit a hazard table on a trace",
     "generate": "write a seeded synthetic trace",
+    "verify": "run the cocotb regression on the shipped RTL, or on yours",
     "study": "run the paper's studies",
 }
 

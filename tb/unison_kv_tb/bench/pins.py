@@ -18,6 +18,7 @@ from cocotb.triggers import FallingEdge, RisingEdge, Timer
 from pyuvm import uvm_analysis_port, uvm_monitor
 
 from unison_kv.scoring.compare import CoreFault
+from unison_kv_tb.regression.runs import EXPECTING
 
 PERIOD = 10_000  # In simulator steps of 1 ps.
 _DEPOSIT = 0  # GPI's code for an ordinary write.
@@ -47,6 +48,11 @@ def inside(path: str) -> Any:
         return attrgetter(path)(cocotb.top)
     except AttributeError:
         pytest.skip(f"it reaches inside the design, which has no {path}")
+
+
+def expect_assertion(rule: str) -> None:
+    """The test is about to break this rule of the checker, and fails unless the checker says so."""
+    cocotb.log.info("%s %s", EXPECTING, rule)
 
 
 def cycle() -> int:

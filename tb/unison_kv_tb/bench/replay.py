@@ -12,13 +12,13 @@ from pyuvm import ConfigDB, uvm_root, uvm_subscriber, uvm_test
 
 from unison_kv_tb.bench import pins
 from unison_kv_tb.bench.core_monitor import Finished
-from unison_kv_tb.bench.engine import JOB_FILE, PIPE_VARIABLE
+from unison_kv_tb.bench.engine import JOB_FILE, PIPE_FILE
 from unison_kv_tb.bench.env import Env
 from unison_kv_tb.bench.host import Host
 from unison_kv_tb.engine import Outcome
 from unison_kv_tb.registers import protocol
 
-ENGINE = Connection(int(os.environ[PIPE_VARIABLE]), readable=False)
+ENGINE = Connection(os.open(PIPE_FILE, os.O_WRONLY), readable=False)
 _BATCH_SECONDS = 0.1
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from unison_kv.paths import rtl_sources
 from unison_kv_tb.engine import Design
 from unison_kv_tb.native import wire
+from unison_kv_tb.toolchain.rtl import Rtl
 from unison_kv_tb.toolchain.verilate import verilate
 
 DRIVER = Path(__file__).with_name("driver.cpp")
@@ -16,7 +17,7 @@ DRIVER = Path(__file__).with_name("driver.cpp")
 class Variant:
     """A departure from the shipped RTL: a mutant, a structural variant or a netlist."""
 
-    sources: Sequence[Path] | None = None  # In compile order; by default those of unison.f.
+    sources: Sequence[Path] | Rtl | None = None  # In compile order; by default those of unison.f.
     parameters: Mapping[str, int] = field(default_factory=dict)  # Beyond those of Design.
     netlist: bool = False  # The top module has no parameters left; they are still read back.
     verilator_flags: Sequence[str] = ()

@@ -92,14 +92,23 @@ class NativeEngine:
             raise RuntimeError("the counters are known only when a run has finished")
         return self._counters
 
+    def read_design(self) -> Design:
+        """What the core's registers say that it is."""
+        with start_simulator(self.build(), ["", *self._plusargs]) as simulator:
+            return protocol.identify(_identity(simulator))
+
     def _identify(self, simulator: Simulator) -> dict[int, int]:
-        simulator.send(_reads(protocol.IDENTITY_REGISTERS))
-        reply = simulator.receive()
-        _raise_fault(reply, "after reset")
-        words = dict(zip(protocol.IDENTITY_REGISTERS, reply.reads, strict=True))
+        words = _identity(simulator)
         if (found := protocol.identify(words)) != self.design:
             raise ToolError(f"the build should be {self.design}, but reads back as {found}")
         return words
+
+
+def _identity(simulator: Simulator) -> dict[int, int]:
+    simulator.send(_reads(protocol.IDENTITY_REGISTERS))
+    reply = simulator.receive()
+    _raise_fault(reply, "after reset")
+    return dict(zip(protocol.IDENTITY_REGISTERS, reply.reads, strict=True))
 
 
 def _batches(

@@ -1,3 +1,3 @@
-from unison_kv_tb.regression.runner import main
+from unison_kv_tb.regression.command import main
 
 raise SystemExit(main())

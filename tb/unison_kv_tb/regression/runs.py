@@ -9,6 +9,7 @@ from unison_kv_tb.engine import Design
 OPTIONS_VARIABLE = "UNISON_KV_BENCH"
 FUNCTIONAL_COVERAGE_FILE = "functional.json"
 SOURCES_FILE = "sources.json"  # The RTL as it was simulated, for the coverage report.
+EXPECTING = "expecting the assertion"  # What a test logs before it breaks a rule on purpose.
 DEFAULT_SEED = 1
 
 
@@ -20,6 +21,7 @@ class Run:
     design: Design
     events: int  # About how many each random test sends.
     patterns: tuple[str, ...]  # Of test names. One that starts with - leaves tests out.
+    hostile: bool = False  # Its memories give garbage wherever they may.
 
     @property
     def name(self) -> str:
@@ -62,6 +64,7 @@ class Options:
     design: Design
     events: int
     seed: int
+    rtl: str = ""  # The flags that name a user's RTL.
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))
@@ -72,4 +75,7 @@ class Options:
         return cls(**fields | {"design": Design(**fields["design"])})
 
     def reproduce(self, test: str) -> str:
+        if self.rtl:
+            choice = f"--run {self.run} --test {test} --seed {self.seed}"
+            return f"unison-kv verify {self.rtl} {choice} --waves"
         return f"make sim RUN={self.run} TEST={test} SEED={self.seed} WAVES=1"

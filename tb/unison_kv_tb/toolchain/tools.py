@@ -5,10 +5,13 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from threading import Event
 
 from unison_kv.errors import ToolError
 
@@ -128,11 +131,66 @@ def run_tool(
                 raise ToolError(f"{name} did not finish in {seconds:g} s") from None
             raise
     if check and process.returncode:
-        raise ToolError(f"{name} failed with status {process.returncode}:\n{_excerpt(output)}")
+        raise ToolError(f"{name} failed with status {process.returncode}:\n{excerpt(output)}")
     return output
 
 
-def _excerpt(output: str) -> str:
+def run_logged(
+    command: Sequence[str],
+    log: Path,
+    *,
+    env: Mapping[str, str],
+    seconds: float,
+    silent_seconds: float,
+    stop: Event | None = None,
+) -> None:
+    """Run a command in the log's folder, with its output there as it comes.
+
+    It is stopped, with its children, at either time limit or when `stop` is set. The log says so.
+    """
+    with log.open("a") as output:
+        process = subprocess.Popen(
+            command,
+            cwd=log.parent,
+            env=env,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=subprocess.STDOUT,
+            process_group=0,
+        )
+        started = time.time()
+        try:
+            while not (stop and stop.is_set()):
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(timeout=0.5)
+                    return
+                now = time.time()
+                if now - started > seconds or now - log.stat().st_mtime > silent_seconds:
+                    break
+            output.write(f"\nstopped after {time.time() - started:.0f} s\n")
+        finally:
+            if process.returncode is None:
+                os.killpg(process.pid, signal.SIGKILL)
+                process.wait()
+
+
+def require_modules(purpose: str, *modules: str) -> None:
+    """The `verify` extra has all that the bench imports."""
+    if missing := [name for name in modules if not _importable(name)]:
+        raise ToolError(
+            f"{purpose} needs {', '.join(missing)}; install the extra, in a clone with: "
+            'pip install ".[verify]"'
+        )
+
+
+def _importable(module: str) -> bool:
+    try:
+        return find_spec(module) is not None
+    except ImportError:
+        return False
+
+
+def excerpt(output: str) -> str:
     """Both ends: compilers put the cause first, simulators last."""
     lines = output.splitlines()
     half = _LINES_SHOWN // 2

@@ -7,21 +7,25 @@ from pathlib import Path
 from unison_kv.errors import ToolError
 from unison_kv_tb.toolchain import tools
 from unison_kv_tb.toolchain.build_cache import cached_build
+from unison_kv_tb.toolchain.rtl import Rtl
 
 WAVE_FORMATS = ("fst", "vcd")
+
+# Lint is `make lint`'s job, but a parameter out of range must stop a build.
+LENIENT_FLAGS = ("-Wno-fatal", "-Wno-lint", "-Wno-style", "-Werror-USERFATAL")
 
 _SECONDS = 1800
 _VERILATOR_FLAGS = (
     *("--cc", "--prefix", "Vtop", "--timescale", "1ns/1ps", "--no-timing", "-O3"),
     *("--x-assign", "fast", "--x-initial", "unique", "--output-split", "0"),
-    *("-Wno-fatal", "-Wno-lint", "-Wno-style", "--quiet"),
+    *LENIENT_FLAGS,
 )
 
 
 def verilate(
     name: str,
     top: str,
-    sources: Sequence[Path],
+    sources: Sequence[Path] | Rtl,
     driver_files: Sequence[Path],
     *,
     parameters: Mapping[str, int] | None = None,
@@ -35,11 +39,12 @@ def verilate(
     `driver_files` are put in one folder, with the generated `headers` (name to text), and those
     that end in .cpp or .c are compiled as C++. `waves` is one of WAVE_FORMATS.
     """
-    sources = [Path(path).resolve() for path in sources]
+    rtl = Rtl.of(sources)
+    files = rtl.sources("verilator")
     flags = [
         *_VERILATOR_FLAGS,
-        *("--top-module", top),
-        *(f"-G{key}={value}" for key, value in (parameters or {}).items()),
+        *("--top-module", rtl.name_of(top), *rtl.flags("verilator")),
+        *(f"-G{key}={value}" for key, value in rtl.settable(top, parameters or {}).items()),
         *([f"--trace-{waves}", "--trace-structs"] if waves else []),
         *verilator_flags,
     ]
@@ -47,11 +52,13 @@ def verilate(
 
     def build(folder: Path) -> None:
         work = folder / "work"
-        tools.run_tool(
-            [tools.verilator(), *flags, "--Mdir", work, *sources],
-            seconds=_SECONDS,
-            env=tools.simulator_environment(),
-        )
+        with rtl.compiling("Verilator"):
+            tools.run_tool(
+                [tools.verilator(), *flags, "--Mdir", work, *files],
+                seconds=_SECONDS,
+                cwd=folder,  # Verilator looks for includes and modules there.
+                env=tools.simulator_environment(),
+            )
         for path in driver_files:
             shutil.copyfile(path, work / path.name)
         for header, text in (headers or {}).items():
@@ -63,8 +70,8 @@ def verilate(
         _compile([*compile_flags, *units, "-o", folder / name, *libraries], work)
         shutil.rmtree(work)
 
-    inputs = [*sources, *driver_files, headers, flags, compile_flags, *_tool_versions()]
-    return cached_build(name, inputs, build) / name
+    inputs = [*files, *rtl.other_inputs(), *driver_files, headers, flags, compile_flags]
+    return cached_build(name, [*inputs, *_tool_versions()], build) / name
 
 
 def _build_runtime(waves: str | None) -> Path:

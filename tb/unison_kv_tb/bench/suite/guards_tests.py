@@ -9,7 +9,7 @@ from pytest import RaisesExc
 from unison_kv.errors import MismatchError, ToolError
 from unison_kv.scoring.compare import CoreFault
 from unison_kv_tb.bench import pins
-from unison_kv_tb.bench.apb import ApbMonitor, Transfer
+from unison_kv_tb.bench.apb import ApbItem, ApbMonitor, Transfer
 from unison_kv_tb.bench.scoreboard import IncompleteTestError
 from unison_kv_tb.bench.suite.control_tests import enable
 from unison_kv_tb.bench.suite.sideband_tests import DESCRIPTOR_PORT, has_sideband
@@ -91,6 +91,14 @@ async def unknown_output(bench: Bench) -> None:
         await pins.wait(3)
     finally:
         pins.top().irq_o.value = Immediate(0)
+
+
+@bench_test(decides=False)
+async def checker_is_listening(bench: Bench) -> None:
+    pins.expect_assertion("read_has_no_strobes")
+    read = ApbItem(regs.ID)
+    read.strobes = 1
+    await bench.host.send(read)
 
 
 @bench_test(must_raise=(RaisesExc(CoreFault, match="the core hangs"),))
