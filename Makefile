@@ -116,10 +116,10 @@ paper: $(PAPER_NEEDS) ## Run the paper's nine studies; writes build/paper/report
 	@echo "The report is build/paper/report.html"
 
 plot: $(PAPER_NEEDS) ## Redraw the README's plot
-	$(BIN)/unison-kv study main --plot docs/img/gain.svg $(ARGS)
+	$(BIN)/unison-kv study main --trim --plot docs/img/gain.svg $(ARGS)
 
-horizon: $(CORE) ## Compare horizon with unison and lru-release, on the model
-	$(SCRIPT) horizon $(if $(filter-out auto,$(JOBS)),--jobs $(JOBS))
+horizon: $(CORE) ## Compare horizon with LRU, with and without trim, on the model
+	$(SCRIPT) horizon $(if $(filter-out auto,$(JOBS)),--jobs $(JOBS)) $(ARGS)
 
 regs: $(VENV)/.with-verify ## Regenerate all that derives from rtl/unison.rdl
 	$(SCRIPT) regmap

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from unison_kv.events import Commit, DecisionKind, Step
+from unison_kv.events import Commit, DecisionKind, EventKind, Step
 from unison_kv.policies.timed import Clock
 
 MOST_REQUESTS = 240
@@ -86,6 +86,8 @@ def follow_residency(steps: Iterable[Step], first: int) -> Residency:
                     shown.marks.append(Mark(session, position, DecisionKind.MISS))
                 continue
             owner[event.slot] = session
+        elif event.kind == EventKind.REQUEST and session is None:
+            owner.pop(event.slot, None)  # The host's own row, such as a shared prefix.
         for kind, slot, _ in decisions:
             if slot not in owner:
                 continue
