@@ -50,6 +50,14 @@ def test_a_fault_planted_in_the_rtl_is_reported(planted, tmp_path):
     assert f"make sim RUN={RUN.name} TEST={tests[0]} SEED=7 WAVES=1" in report
 
 
+def test_an_assertion_fails_the_test_in_which_it_fires(planted, tmp_path):
+    """No monitor looks at a descriptor that is not offered."""
+    sources = planted(r"desc_valid_o \? descriptor : '0", "desc_valid_o ? descriptor : 60'(irq_o)")
+    tests = ["directed.exact_fit", "random.interrupt_driven"]
+    (report,) = regression.simulate(RUN, tmp_path, tests, sources=sources).failures()
+    assert re.search(r"FAILED random.interrupt_driven.*\n.*the core broke .*idle_descriptor", report)
+
+
 def test_the_engine_reports_a_core_that_breaks_the_protocol(planted):
     sources = planted(r"assign pready_o\s*= 1'b1", "assign pready_o = 1'b0")
     engine = CocotbEngine(Design(5), "icarus", sources=sources)

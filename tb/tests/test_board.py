@@ -161,7 +161,9 @@ def test_a_new_program_is_not_taken_for_a_retry_of_the_last(board, monkeypatch):
         link.close()
 
 
-def test_a_request_is_a_retry_only_if_every_bit_of_its_sequence_number_agrees(link):
+def test_a_request_is_a_retry_only_if_every_bit_of_its_sequence_number_agrees(board):
+    link = Link(board.device, timeout=4, attempts=5)  # A wrong retry's reply is never heard.
+
     def exchange(sequence, value):
         link._sequence = sequence - 1
         return link.transfer([(regs.PENALTY, value), (regs.PENALTY, None)])
@@ -171,6 +173,7 @@ def test_a_request_is_a_retry_only_if_every_bit_of_its_sequence_number_agrees(li
         sequence ^= 1 << bit
         assert exchange(sequence, bit) == [bit], f"bit {bit} is not compared"
         assert exchange(sequence, 99) == [bit], "a retry ran again"
+    link.close()
 
 
 def test_the_port_and_the_slots_are_checked(board, tmp_path):
