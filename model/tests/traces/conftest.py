@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import pytest
@@ -38,3 +39,27 @@ def refusal(save):
         return str(caught.value).removeprefix(f"{path.parent}/")
 
     return refusal
+
+
+@pytest.fixture
+def log(save):
+    """Saves objects as JSON Lines; a string among them is a line as it stands."""
+
+    def log(objects, name="log.jsonl"):
+        lines = (item if isinstance(item, str) else json.dumps(item) for item in objects)
+        return save("".join(line + "\n" for line in lines), name)
+
+    return log
+
+
+@pytest.fixture(scope="session")
+def rows():
+    """Each session's requests as (arrival, done, prompt, output), with times in seconds."""
+
+    def rows(trace):
+        return {
+            name: [(r.arrival / 1e6, r.done and r.done / 1e6, r.prompt, r.output) for r in requests]
+            for name, requests in trace.sessions
+        }
+
+    return rows

@@ -38,7 +38,11 @@ awkward = st.text("=+-@#'\",;| \t\nasé\u2028\ufeff", max_size=6)
 labels = (awkward | st.text(max_size=4)).map(lambda text: printable(text.strip()))
 times = st.integers(-(10**7), 10**7) | st.integers(0, 10**16)
 tokens = st.integers(0, MAX_TOKENS // 2)
-requests = st.builds(Request, times, st.none() | times, tokens, tokens, labels, labels)
+told = st.none() | tokens
+prefixes = st.sampled_from(["", "tools=900", "-a=1 repo=4000"])
+requests = st.builds(
+    Request, times, st.none() | times, tokens, tokens, labels, labels, told, prefixes, told
+)
 traces = st.dictionaries(
     labels.filter(bool), st.lists(requests, min_size=1, max_size=4), min_size=1, max_size=4
 ).map(
@@ -66,7 +70,7 @@ def test_trace_round_trips_and_is_safe_in_a_spreadsheet(tmp_path, trace):
     st.sampled_from([",", ";", "\t"]),
     st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
     st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
-    st.permutations(range(8)),
+    st.permutations(range(11)),
     st.randoms(),
 )
 def test_any_dialect_and_order(tmp_path, trace, delimiter, encoding, quoting, order, random):
@@ -81,7 +85,7 @@ def test_any_dialect_and_order(tmp_path, trace, delimiter, encoding, quoting, or
         ]
     with path.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file, delimiter=delimiter, quoting=quoting)
-        writer.writerows([row[at] for at in order] for row in [header, *rows])
+        writer.writerows([row[at] for at in order if at < len(row)] for row in [header, *rows])
     assert dict(load(path).sessions) == dict(trace.sessions)
 
 
@@ -153,6 +157,7 @@ def slots_of(value):
             yield from slots_of(value[key])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sample", [path for path in SAMPLES if path.suffix != ".csv"], ids=lambda path: path.stem
 )

@@ -2,8 +2,10 @@
 
 import json
 import re
-from collections.abc import Iterator
-from itertools import chain
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import islice
 from typing import Any, NamedTuple
 
 from unison_kv.config import MAX_TOKENS
@@ -16,8 +18,11 @@ from unison_kv.files.values import BadValueError, Values, printable
 _DECODER = json.JSONDecoder(parse_float=str, parse_constant=str, strict=False)
 _BETWEEN = re.compile(r"[\s,:\x1e]*")
 _START = re.compile(r'[\s\x1e]*(\{\s*("|\}|$)|\[\s*([-{\[\]\d]|$))')
+_OBJECT = re.compile(r'\{\s*("[^"]|$)')
 _WHOLE = re.compile(r"-?\d+\.0")
 _CUT_WORD = re.compile(r"[\w.+\-\\]*\s*")
+
+Damaged = Callable[[InputError], None]
 
 
 class _Origin(NamedTuple):
@@ -38,12 +43,21 @@ class Record:
         self._origin = origin
         self._path = path
 
+    @classmethod
+    def of_row(cls, data: dict[str, Any], name: str, values: Values, row: int) -> "Record":
+        """A row of a binary table, whose number stands for the line."""
+        return cls(data, _Origin(name, values, row), ())
+
     def __contains__(self, key: str) -> bool:
         return self.data.get(key) not in (None, "")
 
     @property
     def line(self) -> int:
         return self._origin.line
+
+    @property
+    def values(self) -> Values:
+        return self._origin.values
 
     @property
     def place(self) -> str:
@@ -71,6 +85,9 @@ class Record:
         if not isinstance(value, dict):
             raise self.error(f"{key} must be an object", key)
         return Record(value, self._origin, (*self._path, key))
+
+    def has_object(self, key: str) -> bool:
+        return isinstance(self.data.get(key), dict)
 
     def items(self, key: str) -> list[Any]:
         value = self.data[key] if key in self else []
@@ -110,6 +127,13 @@ class Record:
             return self._origin.values.count(key, self._scalar(key), highest, empty)
         except BadValueError as error:
             raise self.error(str(error), key) from None
+
+    def optional_count(self, *keys: str) -> int | None:
+        key = self.first_of(*keys)
+        return self.count(key) if key in self else None
+
+    def optional_time(self, key: str, unit: int) -> int | None:
+        return self.time(key, unit) if key in self else None
 
     def time(self, key: str, unit: int) -> int:
         try:
@@ -165,58 +189,133 @@ def is_json(text: Text) -> bool:
     return bool(_START.match(next(lines, "")))
 
 
-def read_values(text: Text) -> Iterator[tuple[Any, _Origin]]:
-    """Each outermost value. Lines are streamed for as long as each holds one whole value."""
-    values = Values(text.notes)
-    lines = enumerate(text, 1)
-    whole_lines = False
-    for number, line in lines:
-        if line.isspace() or _is_comment(line):
-            continue
-        origin = _Origin(text.name, values, number)
-        try:
-            found = [value for value, _ in _decode(line, origin)]
-        except json.JSONDecodeError as error:
-            if not whole_lines and _ends_early(error):
-                yield from _read_document(text, chain([line], (rest for _, rest in lines)), origin)
-            elif (
-                _ends_early(error)
-                and _START.match(line)
-                and all(rest.isspace() for _, rest in lines)
-            ):
-                text.notes.cut_off(text.name, number)
-            else:
-                raise _invalid(error, text, number) from None
-            return
-        whole_lines = True
-        for value in found:
-            yield value, origin
+def has_json_further_on(text: Text) -> bool:
+    """As in the tail of a log, or in a program's output with spans among it."""
+    return any(_OBJECT.match(line) for line in text.opening(limits.MAX_TITLE_LINES))
 
 
-def _read_document(
-    text: Text, lines: Iterator[str], origin: _Origin
+def _refuse(error: InputError) -> None:
+    raise error
+
+
+def read_values(text: Text, damaged: Damaged = _refuse) -> Iterator[tuple[Any, _Origin]]:
+    """Each outermost value, streamed. `damaged` is told of what is no JSON, and may raise."""
+    return _Scanner(text, damaged).values()
+
+
+class _Scanner:
+    def __init__(self, text: Text, damaged: Damaged) -> None:
+        self.text = text
+        self.damaged = damaged
+        self.lines = enumerate(text, 1)
+        self.unread: deque[tuple[int, str]] = deque()
+        self.whole_lines = False
+
+    def _next_line(self) -> tuple[int, str] | None:
+        return self.unread.popleft() if self.unread else next(self.lines, None)
+
+    def _at_end(self) -> bool:
+        for numbered in iter(self._next_line, None):
+            if not numbered[1].isspace():
+                self.unread.appendleft(numbered)
+                return False
+        return True
+
+    def values(self) -> Iterator[tuple[Any, _Origin]]:
+        values = Values(self.text.notes)
+        for number, line in iter(self._next_line, None):
+            if line.isspace() or _is_comment(line):
+                continue
+            origin = _Origin(self.text.name, values, number)
+            try:
+                found = [value for value, _ in _decode(line, origin)]
+            except json.JSONDecodeError as error:
+                yield from self._broken_line(line, origin, error)
+                continue
+            except InputError as error:
+                self.damaged(error)
+                continue
+            self.whole_lines = self.whole_lines or line.lstrip()[0] in "{[\x1e"
+            for value in found:
+                yield value, origin
+
+    def _broken_line(
+        self, line: str, origin: _Origin, error: json.JSONDecodeError
+    ) -> Iterator[tuple[Any, _Origin]]:
+        is_start = _ends_early(error) and bool(_START.match(line))
+        is_log = self.whole_lines or ".jsonl" in self.text.name.rpartition("/")[2]
+        if is_start and is_log and self._at_end():
+            self.text.notes.cut_off(self.text.name, origin.line)
+        elif is_start and (not self.whole_lines or line.strip() == "{"):
+            yield from self._document(line, origin)
+        else:
+            self.damaged(_invalid(error, self.text, origin.line))
+            # A writer that was stopped in mid-line starts its next run on the same line.
+            start = line.rfind('{"', 1, error.pos + 2)
+            with suppress(json.JSONDecodeError):
+                if start > 0 and line.startswith("{"):
+                    yield from [(value, origin) for value, _ in _decode(line[start:], origin)]
+
+    def _document(self, first: str, origin: _Origin) -> Iterator[tuple[Any, _Origin]]:
+        """Values of many lines, up to a line where one can be seen to end."""
+        parts, length, tried = [first], len(first), 0
+        while True:
+            numbered = self._next_line()
+            if numbered:
+                line = numbered[1]
+                parts.append("\n" if _is_comment(line) else line)
+                length += len(line)
+                if length > limits.MAX_LINE:
+                    limit = f"the limit of {limits.MAX_LINE:,} characters"
+                    cause = f"starts a JSON value longer than {limit}"
+                    raise InputError(cause, origin.name, origin.line)
+                # Doubling keeps the tries linear. The early ones expose a log's cut first line.
+                may_end = line[0] in "]}" and length > 2 * tried
+                if not may_end and not (line[0] == "{" and len(parts) < 5):
+                    continue
+            document, tried = "".join(parts), length
+            try:
+                found = list(_decode(document, origin))
+                break
+            except json.JSONDecodeError as error:
+                if not numbered or not _ends_early(error):
+                    yield from self._broken_document(parts, origin, error)
+                    return
+        del parts
+        yield from _placed(found, document, origin)
+
+    def _broken_document(
+        self, parts: list[str], origin: _Origin, error: json.JSONDecodeError
+    ) -> Iterator[tuple[Any, _Origin]]:
+        """Gives the values before the fault, and goes on at the next that starts a line."""
+        found, end = [], 0
+        with suppress(json.JSONDecodeError):
+            for value, start in _decode(error.doc, origin):
+                found.append((value, start))
+                end = _skip(error.doc, _DECODER.raw_decode(error.doc, start)[1])
+        yield from _placed(found, error.doc, origin)
+        broken = error.doc.count("\n", 0, end)
+        later = (at for at in range(broken + 1, len(parts)) if parts[at][0] == "{")
+        resume = next(later, len(parts))
+        last = min(error.doc.count("\n", 0, len(error.doc.rstrip())), error.lineno - 1)
+        if resume <= last and parts[resume].rstrip().endswith("}") and resume == broken + 1:
+            cut = InputError("is not valid JSON: it is cut off", origin.name, origin.line + broken)
+            self.damaged(cut)
+        else:
+            self.damaged(_invalid(error, self.text, origin.line + last))
+        self.unread.extendleft(reversed(list(enumerate(parts, origin.line))[resume:]))
+        if not self.unread:
+            starts = (pair for pair in self.lines if pair[1][0] == "{")
+            self.unread.extend(islice(starts, 1))
+
+
+def _placed(
+    found: list[tuple[Any, int]], document: str, origin: _Origin
 ) -> Iterator[tuple[Any, _Origin]]:
-    parts, length = [], 0
-    for line in lines:
-        parts.append("\n" if _is_comment(line) else line)
-        length += len(line)
-        if length > limits.MAX_LINE:
-            cause = f"starts a JSON value longer than the limit of {limits.MAX_LINE:,} characters"
-            raise InputError(cause, text.name, origin.line)
-    document = "".join(parts)
-    first_line_only = len(parts) == 1
-    del parts
     number, counted = origin.line, 0
-    try:
-        for value, start in _decode(document, origin):
-            number, counted = number + document.count("\n", counted, start), start
-            yield value, origin._replace(line=number, text=document, start=start)
-    except json.JSONDecodeError as error:
-        if first_line_only and _ends_early(error) and ".jsonl" in text.name.rpartition("/")[2]:
-            text.notes.cut_off(text.name, number)
-            return
-        last = origin.line + document.count("\n", 0, len(document.rstrip()))
-        raise _invalid(error, text, min(last, origin.line + error.lineno - 1)) from None
+    for value, start in found:
+        number, counted = number + document.count("\n", counted, start), start
+        yield value, origin._replace(line=number, text=document, start=start)
 
 
 def _decode(text: str, origin: _Origin) -> Iterator[tuple[Any, int]]:
@@ -251,9 +350,9 @@ def _invalid(error: json.JSONDecodeError, text: Text, line: int) -> InputError:
     return InputError(f"is not valid JSON: {cause}", text.name, line)
 
 
-def read_records(text: Text) -> Iterator[Record]:
+def read_records(text: Text, damaged: Damaged = _refuse) -> Iterator[Record]:
     """Each outermost object, and each object of an outermost array."""
-    for value, origin in read_values(text):
+    for value, origin in read_values(text, damaged):
         if isinstance(value, dict):
             yield Record(value, origin, ())
             continue

@@ -5,8 +5,10 @@ import gzip
 import io
 import lzma
 import os
+import shutil
 import sys
 import tarfile
+import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -15,28 +17,37 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from unison_kv.errors import InputError
-from unison_kv.files import limits
+from unison_kv.files import agent_homes, limits, zstd
 from unison_kv.files.notes import Notes
 from unison_kv.files.output import StrPath
 from unison_kv.files.values import printable
 
 STDIN_NAME = "standard input"
+NEEDS_EXTRA = 'which needs the extra `tables`: run pip install ".[tables]" in a clone'
 
 _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ\0": lzma.open,
     b"BZh91AY&SY": bz2.open,
+    zstd.MAGIC: zstd.open_packed,
 }
 _ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
 _TAR_MAGIC = slice(257, 262)
 _DAMAGE = (OSError, EOFError, lzma.LZMAError, zlib.error, tarfile.TarError, zipfile.BadZipFile)
 _FOLDERS_OF_TOOLS = {".git", "__MACOSX"}
+UNOPENED = "files that could not be opened"
 
 
 class Source(NamedTuple):
     name: str
     stream: IO[bytes]  # Valid until the next source is asked for.
     found: bool  # Met in a folder or an archive, so it need not be a trace.
+    head: bytes = b""  # The stream's first bytes.
+    path: Path | None = None  # Where it lies, if it is not packed.
+
+
+class DamagedError(InputError):
+    """The bytes under a file ended early, or could not be unpacked."""
 
 
 class _Budget:
@@ -77,7 +88,7 @@ class _Layer(io.RawIOBase):
         self._name = name
         self._inner = inner
         self._meter = meter
-        self.head = self._unread = self._read_inner(512)
+        self.head = self._unread = self._read_inner(inner.read, 512)
 
     def readable(self) -> bool:
         return True
@@ -85,13 +96,14 @@ class _Layer(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         size = len(buffer)
         data, self._unread = self._unread[:size], self._unread[size:]
-        data = data or self._read_inner(size)
+        # `read` would drop what it had unpacked on meeting the cut end of a live log.
+        data = data or self._read_inner(getattr(self._inner, "read1", self._inner.read), size)
         buffer[: len(data)] = data
         return len(data)
 
-    def _read_inner(self, size: int) -> bytes:
+    def _read_inner(self, read: Callable[[int], bytes], size: int) -> bytes:
         with _naming_damage(self._name):
-            data = self._inner.read(size)
+            data = read(size)
         if self._meter:
             self._meter(data)
         return data
@@ -102,7 +114,7 @@ def _naming_damage(name: str) -> Iterator[None]:
     try:
         yield
     except _DAMAGE as error:
-        raise InputError(f"is damaged or cut short: {error}", name) from None
+        raise DamagedError(f"is damaged or cut short: {error}", name) from None
 
 
 def open_sources(path: StrPath, notes: Notes) -> Iterator[Source]:
@@ -110,19 +122,27 @@ def open_sources(path: StrPath, notes: Notes) -> Iterator[Source]:
     if os.fspath(path) == "-":
         if sys.stdin is None:
             raise InputError("is closed", STDIN_NAME)
-        yield from _from_stream(STDIN_NAME, sys.stdin.buffer, False, notes)
+        yield from _from_stream(Source(STDIN_NAME, sys.stdin.buffer, False), notes)
     elif not os.fspath(path):
         raise InputError("a file's name is empty")
     elif Path(path).is_dir():
         for member in _walk(Path(path), notes, set()):
-            yield from _from_file(member, True, notes)
+            yield from _from_found_file(member, notes)
     else:
         yield from _from_file(Path(path), False, notes)
 
 
 def _walk(folder: Path, notes: Notes, visited: set[Path]) -> Iterator[Path]:
     visited.add(folder.resolve())
-    for entry in sorted(folder.iterdir()):
+    entries = agent_homes.logs_in(folder)
+    if entries:
+        notes.count("agents' folders of which only the logs were read", printable(str(folder)))
+    try:
+        entries = entries or sorted(folder.iterdir())
+    except OSError as error:
+        cause = InputError(error.strerror or str(error), printable(str(folder)))
+        notes.damage(cause, UNOPENED)
+    for entry in entries:
         if entry.is_file() and entry.resolve() not in visited:
             visited.add(entry.resolve())
             yield entry
@@ -135,6 +155,23 @@ def _walk(folder: Path, notes: Notes, visited: set[Path]) -> Iterator[Path]:
             notes.count("skipped links and special files", printable(str(entry)))
 
 
+def is_named_csv(name: str) -> bool:
+    """Such a file may be a canonical trace, whose damage no folder excuses."""
+    return ".csv" in name.rpartition("/")[2].lower()
+
+
+def _from_found_file(path: Path, notes: Notes) -> Iterator[Source]:
+    opened = False
+    try:
+        for source in _from_file(path, True, notes):
+            opened = True
+            yield source
+    except InputError as error:
+        if opened or is_named_csv(path.name):
+            raise
+        notes.damage(error, UNOPENED)
+
+
 def _from_file(path: Path, found: bool, notes: Notes) -> Iterator[Source]:
     name = printable(str(path))
     try:
@@ -142,12 +179,27 @@ def _from_file(path: Path, found: bool, notes: Notes) -> Iterator[Source]:
     except OSError as error:
         raise InputError(error.strerror or str(error), name) from None
     with stream:
-        yield from _from_stream(name, stream, found, notes)
+        yield from _from_stream(
+            Source(name, stream, found, path=path if path.is_file() else None), notes
+        )
 
 
-def _from_stream(name: str, stream: IO[bytes], found: bool, notes: Notes) -> Iterator[Source]:
-    budget = _Budget(name)
-    yield from _Unpacker(budget, notes).unpack(Source(name, stream, found), budget.earn, 0)
+def _from_stream(source: Source, notes: Notes) -> Iterator[Source]:
+    budget = _Budget(source.name)
+    yield from _Unpacker(budget, notes).unpack(source, budget.earn, 0)
+
+
+@contextmanager
+def on_disk(source: Source) -> Iterator[Path]:
+    """A path for a format that cannot be read from front to back."""
+    if source.path:
+        yield source.path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "unpacked")
+        with path.open("wb") as copy:
+            shutil.copyfileobj(source.stream, copy)
+        yield path
 
 
 class _Unpacker:
@@ -167,7 +219,10 @@ class _Unpacker:
         magic = b"BZh9" + head[4:] if head.startswith(b"BZh") else head
         for prefix, unpacker in _UNPACKERS.items():
             if magic.startswith(prefix):
-                inner = source._replace(stream=unpacker(stream))
+                try:
+                    inner = source._replace(stream=unpacker(stream), path=None)
+                except ImportError:
+                    raise InputError(f"is packed with zstd, {NEEDS_EXTRA}", name) from None
                 yield from self.unpack(inner, self.budget.spend, depth + 1)
                 return
         if head.startswith(_ZIP_MAGIC):
@@ -175,7 +230,7 @@ class _Unpacker:
         elif head[_TAR_MAGIC] == b"ustar" and b"\0" in head:
             yield from self._tar(name, stream, depth)
         else:
-            yield source._replace(stream=stream)
+            yield source._replace(stream=stream, head=head)
 
     def _tar(self, name: str, stream: IO[bytes], depth: int) -> Iterator[Source]:
         with (

@@ -23,8 +23,6 @@ _MARKS = (
 _BINARY_FORMATS = {
     b"PK\x03\x04": "is an Excel workbook; save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "is an Excel workbook; save the sheet as CSV",
-    b"PAR1": "is Parquet; export it as CSV",
-    b"\x28\xb5\x2f\xfd": "is packed with zstd; pipe it in with `zstd -dc FILE | unison-kv ... -`",
     b"7z\xbc\xaf": "is a 7-Zip archive; unpack it first",
 }
 # The decoder turns each byte that is not UTF-8 into one of these.
@@ -65,7 +63,9 @@ class Text:
         return self._opening
 
     def _line_blocks(self, source: Source) -> Iterator[list[str]]:
-        data = source.stream.read(_BLOCK)
+        # A read of one layer at a time keeps all that comes before a packed file's damage.
+        read = getattr(source.stream, "read1", source.stream.read)
+        data = read(_BLOCK)
         encoding = self._encoding(data)
         errors = "surrogateescape" if encoding == "utf-8" else "replace"
         decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
@@ -83,7 +83,7 @@ class Text:
                 yield lines
             unfinished.append(rest)
             length += len(rest)
-            data = source.stream.read(_BLOCK)
+            data = read(_BLOCK)
         # DOS ends a file with Ctrl-Z, and a crash can leave zeros.
         last = "".join([*unfinished, decoder.decode(b"", True)]).rstrip("\x1a\0")
         yield self._split(last, lines_done)

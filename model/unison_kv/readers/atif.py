@@ -1,17 +1,23 @@
 """Harbor's Agent Trajectory Interchange Format: a JSON document of steps for each session."""
 
+import posixpath
+import re
 from collections.abc import Iterable
 from typing import Any
 
 from unison_kv.files.records import Record
-from unison_kv.files.values import SECONDS
-from unison_kv.readers.builder import Builder
-from unison_kv.readers.common import MAIN_ROLE, NO_MODEL_TIME, SUBAGENT_ROLE, join_tools
+from unison_kv.files.values import MAX_TIME, SECONDS
+from unison_kv.readers.builder import Builder, checked
+from unison_kv.readers.calls import Call, Calls, Conversation
+from unison_kv.readers.common import MAIN_ROLE, NO_MODEL_TIME, SUBAGENT_ROLE, join_tools, root_of
 from unison_kv.trace import Request
 
+IS_LOG = True
 ORDER_BY_START = True
 
 _UNTIMED_STEP = 1_000_000  # µs
+_ORIGINALS = ("claude-code", "codex", "gemini-cli", "opencode", "openhands")
+_CONTINUATION = re.compile(r"-cont-\d+$")
 
 
 def recognises(data: dict[str, Any]) -> bool:
@@ -19,45 +25,151 @@ def recognises(data: dict[str, Any]) -> bool:
 
 
 def read(records: Iterable[Record], builder: Builder) -> None:
-    builder.notes.say(NO_MODEL_TIME)
-    for trajectory in records:
+    builder.each(records, builder.shared(_Trajectories).add_document)
+
+
+class _Trajectories(Calls[Call]):
+    goes_last = True
+
+    def __init__(self, builder: Builder) -> None:
+        super().__init__(builder)
+        self.documents: list[Conversation] = []
+        self.by_path: dict[str, Conversation] = {}
+        self.references: dict[Conversation, str] = {}
+        self.untimed: set[Conversation] = set()
+        self.subagents: dict[Conversation, list[Conversation]] = {}
+
+    def add_document(self, trajectory: Record) -> None:
         trajectory.require("steps")
         name = trajectory.text("session_id") or trajectory.text("trajectory_id")
-        _read_agent(trajectory, name or builder.file_stem, MAIN_ROLE, 0, builder)
+        document = self.conversation(name or self.builder.file_stem, len(self.documents))
+        self.documents.append(document)
+        self.by_path[_path(self.builder.source)] = document
+        if reference := trajectory.text("continued_trajectory_ref"):
+            self.references[document] = reference
+        self._read_agent(trajectory, document, document, MAIN_ROLE, 0)
 
+    def _read_agent(
+        self, trajectory: Record, document: Conversation, agent: Conversation, role: str, start: int
+    ) -> None:
+        steps: list[tuple[int | None, int | None, Record]] = []
 
-def _read_agent(trajectory: Record, name: str, role: str, start: int, builder: Builder) -> None:
-    session = builder.whole_session(name)
-    steps = list(trajectory.children("steps"))
-    if all("step_id" in step for step in steps):
-        steps.sort(key=lambda step: step.count("step_id"))
-    times = _times(steps, start)
-    for step, time in zip(steps, times, strict=True):
-        if step.keyword("source") in ("user", "system"):
-            continue
-        metrics = step.child("metrics")
-        if step.flag("is_copied_context"):
-            builder.notes.count("skipped steps copied from another trajectory", step.place)
+        def place(step: Record) -> None:
+            time = step.optional_time("timestamp", SECONDS)
+            steps.append((step.optional_count("step_id"), time, step))
+
+        self.builder.each(trajectory.children("steps"), place)
+        if all(number is not None for number, _, _ in steps):
+            steps.sort(key=lambda step: step[0] or 0)
+        times = _times([time for _, time, _ in steps], start)
+        if all(time is None for _, time, _ in steps):
+            self.untimed.add(agent)
+        identity = agent.name, trajectory.text("trajectory_id")
+
+        def add_step(index: int) -> None:
+            _, logged, step = steps[index]
+            if request := self._request(step, times[index], role):
+                # Snapshots of one run share their steps. With no times, so might two runs.
+                mark = agent if logged is None else identity
+                self.add((mark, index, request), Call(agent, request))
+
+        self.builder.each(range(len(steps)), add_step)
+        for index, child in enumerate(trajectory.children("subagent_trajectories")):
+            name = (
+                f"{agent.name}/{child.text('trajectory_id') or child.text('session_id') or index}"
+            )
+            subagent = self.conversation(name, (agent, index))
+            self.subagents.setdefault(document, []).append(subagent)
+            child_role = child.child("agent").text("name") or SUBAGENT_ROLE
+            self._read_agent(child, document, subagent, child_role, min(times, default=start))
+
+    def _request(self, step: Record, time: int, role: str) -> Request | None:
+        metrics, calls = step.child("metrics"), step.count("llm_call_count", 1)
+        if step.keyword("source") in ("user", "system") or not (calls or metrics.data):
+            self.builder.note_usage(step)
+        elif step.flag("is_copied_context"):
+            self.notes.count("skipped steps copied from another trajectory", step.place)
         elif "prompt_tokens" not in metrics:
-            builder.notes.count("skipped agent steps with no token counts", step.place)
+            self.notes.count("skipped agent steps with no token counts", step.place)
         else:
             if "timestamp" not in step:
-                builder.notes.count("steps with no time, set 1 s from their neighbour", step.place)
-            tokens = metrics.count("prompt_tokens"), metrics.count("completion_tokens", 0)
+                self.notes.count("steps with no time, set 1 s from their neighbour", step.place)
+            if calls > 1:
+                what = "steps that sum several calls, estimated as one with their mean context"
+                self.notes.count(what, step.place)
+            self.notes.say(NO_MODEL_TIME)
+            prompt = metrics.count("prompt_tokens", highest=MAX_TIME) // max(calls, 1)
+            cached = metrics.optional_count("cached_tokens") if calls < 2 else None
             tool = join_tools(call.text("function_name") for call in step.children("tool_calls"))
-            session.add(Request(time, None, *tokens, tool, role))
+            output = metrics.count("completion_tokens", 0)
+            return checked(Request(time, None, prompt, output, tool, role, cached=cached))
+        return None
 
-    for index, child in enumerate(trajectory.children("subagent_trajectories")):
-        child_name = f"{name}/{child.text('trajectory_id') or child.text('session_id') or index}"
-        child_role = child.child("agent").text("name") or SUBAGENT_ROLE
-        _read_agent(child, child_name, child_role, min(times, default=start), builder)
+    def finish(self) -> None:
+        # Harbor keeps an agent's own log beside the trajectory that it makes of it.
+        logged = {draft.name for draft in self.builder.drafts if draft.file.format in _ORIGINALS}
+        for document in self.documents:
+            if document.name in logged:
+                self.notes.count("skipped trajectories made of a log that was read", document.name)
+                for agent in (document, *self.subagents.get(document, ())):
+                    agent.calls.clear()
+        earlier = self._continuations()
+        depth = {later: _depth(later, earlier) for later in earlier}
+        for later in sorted(earlier, key=depth.__getitem__):
+            self._append(root_of(later, earlier), later)
+        super().finish()
+
+    def _continuations(self) -> dict[Conversation, Conversation]:
+        """For each document that continues another, that one."""
+        earlier = {}
+        for document, reference in self.references.items():
+            folder = posixpath.dirname(document.file.name)
+            paths = (f"{folder or '.'}/{to}" for to in (reference, posixpath.basename(reference)))
+            later = next(filter(None, (self.by_path.get(_path(path)) for path in paths)), None)
+            if later:
+                earlier[later] = document
+            else:
+                self.notes.count("continuations that are not in the input", reference)
+        # Harbor's own agent numbers them, which bridges a missing or renamed file.
+        firsts = {(d.file.name.rpartition("/")[0], d.name): d for d in self.documents}
+        for later in self.documents:
+            name = _CONTINUATION.sub("", later.name)
+            first = firsts.get((later.file.name.rpartition("/")[0], name))
+            if first and name != later.name:
+                earlier.setdefault(later, first)
+        return earlier
+
+    def _append(self, first: Conversation, later: Conversation) -> None:
+        if first is later:
+            return
+        shift = 0
+        if later in self.untimed and first.calls:
+            shift = first.calls[-1].request.arrival + _UNTIMED_STEP
+        for call in later.calls:
+            call.conversation = first
+            call.request = call.request._replace(arrival=call.request.arrival + shift)
+        first.calls += later.calls
+        later.calls = []
+        self.notes.count("sessions continued from another file", first.name)
 
 
-def _times(steps: list[Record], start: int) -> list[int]:
-    known = {i: s.time("timestamp", SECONDS) for i, s in enumerate(steps) if "timestamp" in s}
-    if known:
-        start = known[min(known)] - min(known) * _UNTIMED_STEP
+def _path(name: str) -> str:
+    return posixpath.normpath(re.sub(r"\.(gz|xz|bz2|zst)$", "", name))
+
+
+def _depth(document: Conversation, earlier: dict[Conversation, Conversation]) -> int:
+    chain = {document}
+    while document in earlier and (document := earlier[document]) not in chain:
+        chain.add(document)
+    return len(chain)
+
+
+def _times(logged: list[int | None], start: int) -> list[int]:
+    known = ((index, time) for index, time in enumerate(logged) if time is not None)
+    if first := next(known, None):
+        start = first[1] - first[0] * _UNTIMED_STEP
     times: list[int] = []
-    for index in range(len(steps)):
-        times.append(known.get(index, times[-1] + _UNTIMED_STEP if times else start))
+    for time in logged:
+        guess = times[-1] + _UNTIMED_STEP if times else start
+        times.append(guess if time is None else time)
     return times

@@ -19,6 +19,10 @@ _TOTALS = {
 
 
 def read(table: Table, builder: Builder) -> None:
+    usual = builder.columns.find(tuple(table.header))
+    if not table.has("output_tokens") and "output_tokens" in usual:
+        table.places["output_tokens"] = usual["output_tokens"].at
+        table.notes.say(f"column {usual['output_tokens'].name!r} was taken as output_tokens")
     _note_lookalike_columns(table)
     count, time, is_empty = table.values.count, table.values.time, table.values.is_empty
     prompt_sum = 0

@@ -9,6 +9,7 @@ Link = TypeVar("Link")
 MAIN_ROLE = "main"
 SUBAGENT_ROLE = "subagent"
 NO_MODEL_TIME = "this format has no model time, so each request was taken to end as it arrives"
+NO_INPUT_TIME = "requests with no input before them, timed by the reply before"
 
 
 def join_tools(names: Iterable[str]) -> str:

@@ -6,10 +6,13 @@ from typing import Any
 
 from unison_kv.files.records import Record
 from unison_kv.files.values import SECONDS
-from unison_kv.readers.builder import Builder
+from unison_kv.readers.builder import Builder, checked
+from unison_kv.readers.calls import Call, Calls, Conversation
 from unison_kv.readers.common import NO_MODEL_TIME, join_tools
+from unison_kv.readers.usage import CACHED_ADDED, response_usage
 from unison_kv.trace import Request
 
+IS_LOG = True
 ORDER_BY_START = True
 
 # A shell command is the model's own text. Only these words of it are ever kept.
@@ -29,27 +32,63 @@ def recognises(data: dict[str, Any]) -> bool:
 
 
 def read(records: Iterable[Record], builder: Builder) -> None:
-    for trajectory in records:
+    builder.each(records, builder.shared(_Trajectories).add_document)
+
+
+class _Trajectories(Calls[Call]):
+    def add_document(self, trajectory: Record) -> None:
         trajectory.require("messages")
-        session = builder.whole_session(trajectory.text("instance_id") or builder.file_stem)
-        for message in trajectory.children("messages"):
-            # With the Responses API, the message is the response itself.
-            is_response = message.keyword("object") == "response"
-            response = message if is_response else message.child("extra").child("response")
-            if "usage" not in response:
-                if is_response or message.keyword("role") == "assistant":
-                    builder.notes.count("skipped replies with no token counts", trajectory.place)
-                continue
-            usage = response.child("usage")
-            request = Request(
-                response.time(response.first_of("created", "created_at"), SECONDS),
-                None,
-                usage.count(usage.first_of("prompt_tokens", "input_tokens")),
-                usage.count(usage.first_of("completion_tokens", "output_tokens"), 0),
-                _tool(message),
-            )
-            session.add(request)
-            builder.notes.say(NO_MODEL_TIME)
+        name = trajectory.text("instance_id") or self.builder.file_stem
+        run = _Run(self, self.conversation(name, self.builder.next_number()))
+        self.builder.each(trajectory.children("messages"), run.add_message)
+
+
+class _Run:
+    def __init__(self, calls: Calls[Call], conversation: Conversation) -> None:
+        self.calls = calls
+        self.conversation = conversation
+        self.input_time: int | None = None
+        self.unended: Call | None = None
+        self.has_clock = False
+
+    def add_message(self, message: Record) -> None:
+        extra = message.child("extra")
+        time = (extra if "timestamp" in extra else message).optional_time("timestamp", SECONDS)
+        self.has_clock |= time is not None
+        arrival, self.input_time = self.input_time, None
+        # With the Responses API, the message is the response itself.
+        is_response = message.keyword("object") == "response"
+        response = message if is_response else extra.child("response")
+        if response.child("usage").data:
+            self._add_call(message, response, arrival, time)
+        elif is_response or message.keyword("role") == "assistant":
+            self.calls.builder.no_usage(message)
+        else:
+            self.input_time = time
+            self.calls.builder.note_usage(message)
+
+    def _add_call(
+        self, message: Record, response: Record, arrival: int | None, done: int | None
+    ) -> None:
+        usage = response_usage(response.child("usage"))
+        if usage.leaves_out_cache:
+            self.calls.notes.count(CACHED_ADDED)
+        if arrival is None:
+            # The server's clock, in whole seconds.
+            key = response.first_of("created", "created_at")
+            arrival = response.time(key, SECONDS) if done is None or key in response else done
+        prompt = usage.prompt + usage.written * usage.leaves_out_cache
+        request = Request(arrival, done, prompt, usage.output, _tool(message), cached=usage.read)
+        call = Call(self.conversation, checked(request), written=usage.written)
+        if self.unended and self.has_clock:
+            # A reply that cannot be parsed gets no time, and the next call follows at once.
+            self.unended.request = self.unended.request._replace(done=arrival)
+        elif done is None and not self.has_clock:
+            self.calls.notes.say(NO_MODEL_TIME)
+        self.unended = call if done is None else None
+        # Only a response's id tells a snapshot of this run from another run.
+        name = response.text("id")
+        self.calls.add((name, self.conversation.name, arrival, prompt) if name else call, call)
 
 
 def _tool(message: Record) -> str:

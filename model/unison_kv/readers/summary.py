@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from unison_kv.config import ENVELOPES
+from unison_kv.readers.plausibility import doubts
 from unison_kv.timeline import build_timeline, done_times, lanes_for
 from unison_kv.trace import Trace
 
@@ -59,7 +60,7 @@ def percentiles(values: Iterable[int]) -> dict[str, int]:
 
 
 def oddities(trace: Trace) -> list[str]:
-    """What the host will have to put right."""
+    """What the host will have to put right, and what looks misread."""
     early = late = 0
     for session in trace.sessions:
         early += sum(r.done is not None and r.done < r.arrival for r in session.requests)
@@ -70,7 +71,8 @@ def oddities(trace: Trace) -> list[str]:
         "requests that end before they arrive, clamped": early,
         "requests that end after the next one arrives, clamped": late,
     }
-    return [f"{what}: {times:,}" for what, times in counts.items() if times]
+    unsaid = (doubt for doubt in doubts(trace.sessions) if doubt not in trace.notes)
+    return [*(f"{what}: {times:,}" for what, times in counts.items() if times), *unsaid]
 
 
 def _load(trace: Trace, concurrency: int | None) -> _Load:
