@@ -51,11 +51,11 @@ def test_a_fault_planted_in_the_rtl_is_reported(planted, tmp_path):
 
 
 def test_an_assertion_fails_the_test_in_which_it_fires(planted, tmp_path):
-    """No monitor looks at a descriptor that is not offered."""
-    sources = planted(r"desc_valid_o \? descriptor : '0", "desc_valid_o ? descriptor : 60'(irq_o)")
-    tests = ["directed.exact_fit", "random.interrupt_driven"]
+    planting = 'always @(posedge clk_i) if (pslverr_o) $error("planted");'
+    sources = planted(r"assign pready_o\s*= 1'b1;", rf"\g<0> {planting}")
+    tests = ["registers.partial_strobes", "directed.exact_fit"]
     (report,) = regression.simulate(RUN, tmp_path, tests, sources=sources).failures()
-    assert re.search(r"FAILED random.interrupt_driven.*\n.*the core broke .*idle_descriptor", report)
+    assert re.match(r"FAILED registers.partial_strobes.*\n.*unison_apb.sv:\d+: planted", report)
 
 
 def test_the_engine_reports_a_core_that_breaks_the_protocol(planted):
