@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Assumptions": "planning.assumptions",
     "Config": "config",
     "Costs": "evaluation.metrics",
     "HostOptions": "host",
@@ -24,6 +25,7 @@ _HOMES = {
     "compare": "evaluation.api",
     "generate": "synthetic",
     "load_trace": "readers",
+    "plan": "planning.api",
     "study": "evaluation.api",
     "write_report": "report",
 }
@@ -37,6 +39,8 @@ if TYPE_CHECKING:
     from unison_kv.evaluation.api import study as study
     from unison_kv.evaluation.metrics import Costs as Costs
     from unison_kv.host import HostOptions as HostOptions
+    from unison_kv.planning.api import plan as plan
+    from unison_kv.planning.assumptions import Assumptions as Assumptions
     from unison_kv.policies.base import Policy as Policy
     from unison_kv.policies.timed import TimedPolicy as TimedPolicy
     from unison_kv.readers import load_trace as load_trace

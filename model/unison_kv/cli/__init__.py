@@ -10,6 +10,7 @@ from unison_kv.command import command
 
 COMMANDS = {
     "replay": "replay a trace or an event file on the RTL, scored against the model",
+    "plan": "how much KV cache your traffic needs, and how a server would fare",
     "compare": "compare policies and memory sizes on your traces",
     "inspect": "describe a trace",
     "convert": "write a trace as canonical CSV, without prompt text",

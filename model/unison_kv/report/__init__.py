@@ -12,6 +12,7 @@ from unison_kv.events import Step
 if TYPE_CHECKING:
     from unison_kv.evaluation.api import Evaluation
     from unison_kv.evaluation.comparison import Comparison
+    from unison_kv.planning.result import Plan
 
 
 def require_report_extra() -> None:
@@ -19,15 +20,19 @@ def require_report_extra() -> None:
         raise ToolError('reports and plots need an extra: run pip install ".[report]" in a clone')
 
 
-def write_report(results: "Comparison | Evaluation", path: str | Path) -> None:
+def write_report(results: "Comparison | Evaluation | Plan", path: str | Path) -> None:
     """Write one HTML file that works offline."""
     require_report_extra()
     from unison_kv.evaluation.comparison import Comparison
+    from unison_kv.planning.result import Plan
     from unison_kv.report.comparison import comparison_page
+    from unison_kv.report.plan import plan_page
     from unison_kv.report.studies import studies_page
 
     if isinstance(results, Comparison):
         comparison_page(results).write(path)
+    elif isinstance(results, Plan):
+        plan_page(results).write(path)
     else:
         studies_page(results.experiment, results.studies).write(path)
 
