@@ -15,7 +15,7 @@ from unison_kv.files.decisionfile import read_decision_file
 from unison_kv.files.eventfile import read_event_file, write_event_file
 from unison_kv.paths import rtl_sources
 from unison_kv.scoring.compare import CoreFault, check
-from unison_kv_tb import native
+from unison_kv_tb import simulated
 from unison_kv_tb.engine import Design
 from unison_kv_tb.native import NativeEngine, Variant
 from unison_kv_tb.registers import regs
@@ -55,7 +55,7 @@ def faulty(tmp_path_factory):
     renamed.write_text(re.sub(r"(?m)^module unison\b", "module sound_unison", top.read_text()))
     variant = Variant([*others, renamed, Path(__file__).with_name("faulty_unison.sv")])
 
-    def engine(fault, design=None, **options):
+    def engine(fault, design=None, _shipped=None, **options):
         plusargs = [f"+{key}={value}" for key, value in fault.items()]
         return NativeEngine(design or Design(slots=5), variant, plusargs=plusargs, **options)
 
@@ -122,7 +122,7 @@ def test_a_build_with_other_parameters_is_refused(faulty):
 
 
 def test_replay_exits_1_and_gives_what_the_rtl_returned(faulty, stream_file, monkeypatch, capsys):
-    monkeypatch.setattr(native, "NativeEngine", partial(faulty, WRONG_SWAP))
+    monkeypatch.setattr(simulated, "NativeEngine", partial(faulty, WRONG_SWAP))
     assert main(["replay", stream_file, "--json", "--decisions-out", "out.csv"]) == 1
     out, report = capsys.readouterr()
     assert json.loads(out)["tokens_moved"] == 80 + 71
@@ -138,7 +138,7 @@ def test_replay_exits_1_and_gives_what_the_rtl_returned(faulty, stream_file, mon
 
 
 def test_a_hung_replay_exits_1_and_leaves_no_file(faulty, stream_file, monkeypatch, capsys):
-    monkeypatch.setattr(native, "NativeEngine", partial(faulty, {**ON_RECLAIM, "drop": 1}))
+    monkeypatch.setattr(simulated, "NativeEngine", partial(faulty, {**ON_RECLAIM, "drop": 1}))
     assert main(["replay", stream_file, "--json", "--decisions-out", "out.csv"]) == 1
     out, report = capsys.readouterr()
     assert out == ""
@@ -162,5 +162,5 @@ def test_the_soak_saves_a_few_events_that_replay_reproduces(faulty, tmp_path, mo
     assert len(read_event_file(words[1]).stimuli) <= 10
 
     assert main(words[:-2]) == 0
-    monkeypatch.setattr(native, "NativeEngine", partial(faulty, WRONG_SWAP))
+    monkeypatch.setattr(simulated, "NativeEngine", partial(faulty, WRONG_SWAP))
     assert main(words[:-2]) == 1

@@ -2,13 +2,16 @@
 
 import re
 import shlex
+import sys
 from xml.etree import ElementTree
 
 import pytest
+from cocotb_tools.runner import SUPPORTED_RUNNERS
 
 from unison_kv.cli import main
+from unison_kv.cli.replay import ENGINES
 from unison_kv_tb.engine import Design
-from unison_kv_tb.toolchain import checks, simulator
+from unison_kv_tb.toolchain import checks, simulator, tools
 
 pytestmark = pytest.mark.slow
 
@@ -84,6 +87,23 @@ def test_a_wrapper_that_fixes_the_parameters_is_tested_as_it_is(wrapper, verify)
     assert re.search("icarus-scan-6 +1 tests, 0 failed", said)
 
 
+def test_a_replay_runs_on_a_wrapper_and_takes_the_design_that_it_fixes(wrapper, replay, capsys):
+    words = ["--rtl", wrapper(fixed=".NUM_SLOTS(6), .RANKER(1)"), "--engine", "icarus"]
+    summary = replay(*words, "--limit", 40)
+    assert (summary["config"]["slots"], summary["ranker"]) == (6, "scan")
+    assert (summary["rtl"], summary["events"], summary["mismatches"]) == (words[1], 40, 0)
+    for flags, cause in [("--slots 7", "the core has 6"), ("--ranker tree", "ranker is scan")]:
+        assert main(["replay", *words, *flags.split()]) == 2
+        assert cause in capsys.readouterr().err
+
+
+def test_a_replay_finds_a_wrappers_fault_and_says_how_to_repeat_it(wrapper, capsys):
+    rtl = wrapper(fixed=".NUM_SLOTS(2), .HORIZON(0)", flip=2)
+    assert main(["replay", "--rtl", rtl, "--limit", "40"]) == 1
+    _, *words = shlex.split(re.search("unison-kv replay .*", capsys.readouterr().err)[0])
+    assert main(words[:-2]) == 1
+
+
 def test_a_list_or_a_source_that_is_bad_is_bad_input(wrapper, verify, tmp_path):
     assert verify("--rtl", str(tmp_path / "missing.f"))[0] == 2
     status, said = verify("--rtl", wrapper(flip="'"), "--run", RUN)
@@ -95,6 +115,16 @@ def test_another_simulator_goes_through_cocotbs_runner(wrapper, verify, replay, 
     monkeypatch.setattr(simulator, "SIMULATORS", ("verilator",))
     assert verify("--rtl", wrapper(), "--run", RUN, "--test", "exact_fit")[0] == 0
     assert verify("--rtl", wrapper(flip=2), "--run", RUN, "--test", "exact_fit")[0] == 1
+    assert replay("--rtl", wrapper(), "--engine", "icarus", "--limit", 20)["events"] == 20
+
+
+def test_a_replay_offers_each_verilog_simulator_of_cocotbs_runner():
+    known = {
+        name
+        for name, runner in SUPPORTED_RUNNERS.items()
+        if "verilog" in runner.supported_gpi_interfaces
+    }
+    assert set(ENGINES) == known | {"native", "model"}
 
 
 @pytest.mark.parametrize(
@@ -111,3 +141,17 @@ def test_a_missing_extra_is_named(verify, monkeypatch):
     monkeypatch.setattr("unison_kv_tb.toolchain.tools.find_spec", lambda name: None)
     status, said = verify()
     assert status == 3 and "[verify]" in said
+
+
+def test_without_cocotb_a_replay_on_the_bench_says_what_to_install(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "cocotb", None)
+    assert main(["replay", "--engine", "icarus"]) == 3
+    assert re.search(r"needs cocotb;.*\[verify\]", capsys.readouterr().err)
+
+
+def test_a_verilator_too_old_for_cocotb_is_named_and_icarus_runs_alone(verify, monkeypatch):
+    monkeypatch.setattr(tools, "tool_version", lambda *_: "Verilator 5.006 2023-01-22")
+    status, said = verify("--sim", "verilator")
+    assert status == 3 and "5.036 or later, and this is Verilator 5.006" in said
+    status, said = verify("--list")
+    assert status == 0 and "not run on verilator" in said and RUN in said

@@ -27,9 +27,13 @@ from unison_kv.synthetic import SAMPLE_TRACE
 from unison_kv.trace import Trace
 
 if TYPE_CHECKING:
-    from unison_kv_tb.engine import Engine
+    from unison_kv_tb.engine import Design, Engine
 
-ENGINES = ("native", "verilator", "icarus", "model")
+# The last line is what else cocotb's runner knows. Asking it would slow every start.
+ENGINES = (
+    *("native", "verilator", "icarus", "model"),
+    *("activehdl", "dsim", "questa", "questa-qisqrun", "riviera", "vcs", "xcelium"),
+)
 
 # Steps wait in batches, and at Python's default the collector walks each of them several times.
 _GC_THRESHOLD = 20_000
@@ -60,8 +64,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--engine",
         choices=ENGINES,
+        metavar="NAME",
         help="native (the default) is the Verilated RTL behind a compiled APB driver; "
-        "verilator and icarus run the cocotb bench; model runs no RTL",
+        "verilator, icarus, or any other simulator that cocotb's runner knows, runs the cocotb "
+        "bench; model runs no RTL",
+    )
+    group.add_argument("--rtl", metavar="FILE", help="the file list of a modified or wrapped core")
+    group.add_argument(
+        "--top", metavar="MODULE", help="its top, if that is not plain from its ports"
     )
     group.add_argument("--ranker", choices=("tree", "scan"), help="the RTL's (default: tree)")
     group.add_argument(
@@ -135,6 +145,8 @@ def run(args: argparse.Namespace) -> int:
     if served and isinstance(source, Trace):
         summary["server"] = asdict(served)
         summary["recorded_token_hit_rate"] = recorded_hit_rate(source)
+    if args.rtl:
+        summary["rtl"] = args.rtl
     if args.port:
         summary["link_retries"] = getattr(choice.engine, "retries", 0)
     out = sys.stderr if "-" in (args.events_out, args.decisions_out, args.html) else sys.stdout
@@ -154,12 +166,14 @@ def _check_usage(args: argparse.Namespace) -> None:
     if outputs.count("-") + args.json > 1:
         raise InputError("only one of --json and the output files can have standard output")
     refuse_overwriting(outputs, [*(args.inputs or [SAMPLE_TRACE]), args.hazard or "-"])
-    if args.port is not None and (args.engine or args.waves):
-        raise InputError("--port runs on a board, so it goes with neither --engine nor --waves")
+    if args.port is not None and (args.engine or args.waves or args.rtl is not None):
+        raise InputError("--port runs on a board, so it goes with no --engine, --rtl or --waves")
+    if args.top and args.rtl is None:
+        raise InputError("--top needs --rtl")
     if args.baud is not None and args.port is None:
         raise InputError("--baud needs --port")
-    if args.waves and args.engine == "model":
-        raise InputError("--waves needs an RTL engine")
+    if args.engine == "model" and (args.waves or args.rtl is not None):
+        raise InputError(f"{'--waves' if args.waves else '--rtl'} needs an RTL engine")
     if args.policy is not None:
         make_policy(args.policy, args.serve or args.policy in SERVER_POLICIES)
     if args.html:
@@ -174,7 +188,7 @@ def _set_up(
     make_policy(policy, args.serve or isinstance(source, EventFile))
     setup = serve_options.prepare(args, source, policy)
     if policy not in RTL_POLICIES:
-        if args.engine not in (None, "model") or args.port is not None or args.waves:
+        if args.engine not in (None, "model") or args.port is not None or args.waves or args.rtl:
             raise InputError(f"the RTL lacks the policy {policy}; it runs only on --engine model")
         setup.notes.append(f"the RTL lacks the policy {policy}, so it runs on the model")
         if isinstance(source, EventFile):
@@ -183,34 +197,36 @@ def _set_up(
     if args.engine == "model":
         return setup, _Choice("model")
     if args.port is None:
-        return setup, _simulator(args, setup.config.slots)
+        name = args.engine or "native"
+        engine, design = _simulator(args, name, setup.config.slots)
+    else:
+        from unison_kv_tb.board import DEFAULT_BAUD, BoardEngine
 
-    from unison_kv_tb.board import DEFAULT_BAUD, BoardEngine
+        baud = DEFAULT_BAUD if args.baud is None else args.baud
+        board = stack.enter_context(BoardEngine(args.port, baud))
+        name, engine, design = "board", board, board.design
 
-    board = stack.enter_context(
-        BoardEngine(args.port, DEFAULT_BAUD if args.baud is None else args.baud)
+    # A board, or a user's wrapper, has the last word on the design.
+    if args.ranker not in (None, design.ranker):
+        raise InputError(f"the core's ranker is {design.ranker}, not {args.ranker}")
+    chosen = args.slots is not None or (
+        isinstance(source, EventFile) and "slots" in source.settings
     )
-    if args.ranker not in (None, board.design.ranker):
-        raise InputError(f"the board's ranker is {board.design.ranker}, not {args.ranker}")
-    if args.slots is None and not (isinstance(source, EventFile) and "slots" in source.settings):
-        args.slots = board.design.slots
+    if design.slots != setup.config.slots and not chosen:
+        args.slots = design.slots
         setup = serve_options.prepare(args, source, policy)
-    return setup, _Choice("board", board.design.ranker, board)
+    return setup, _Choice(name, design.ranker, engine)
 
 
-def _simulator(args: argparse.Namespace, slots: int) -> _Choice:
+def _simulator(args: argparse.Namespace, name: str, slots: int) -> tuple["Engine", "Design"]:
     from unison_kv_tb.engine import Design
+    from unison_kv_tb.simulated import simulated_engine
+    from unison_kv_tb.toolchain.rtl import Rtl
 
-    design = Design(slots, args.ranker or "tree")
+    rtl = Rtl.of() if args.rtl is None else Rtl.read(Path(args.rtl), args.top or "")
     waves = Path(args.waves) if args.waves else None
-    if args.engine in (None, "native"):
-        from unison_kv_tb.native import NativeEngine
-
-        return _Choice("native", design.ranker, NativeEngine(design, waves=waves))
-
-    from unison_kv_tb.bench.engine import CocotbEngine
-
-    return _Choice(args.engine, design.ranker, CocotbEngine(design, args.engine, waves))
+    engine = simulated_engine(name, Design(slots, args.ranker or "tree"), waves, rtl)
+    return engine, engine.design
 
 
 def _failure(args: argparse.Namespace, choice: _Choice, policy: str, result: Replay) -> str:
@@ -221,6 +237,8 @@ def _failure(args: argparse.Namespace, choice: _Choice, policy: str, result: Rep
         "trim": args.trim,
         "no_trim": args.trim is False,
         "engine": args.engine,
+        "rtl": args.rtl,
+        "top": args.top,
         "ranker": choice.ranker,
         "policy": policy,
         "limit": first.event_index + 1 if first else args.limit,

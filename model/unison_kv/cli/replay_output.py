@@ -103,6 +103,8 @@ def summary_table(summary: Mapping[str, Any]) -> str:
         f"HBM {ratio(summary['hbm_hits'], requests):.1%})",
         "prefill reduction": f"{summary['prefill_reduction']:.1%}",
     }
+    if "rtl" in summary:
+        rows["engine"] += f", RTL of {summary['rtl']}"
     if "server" in summary:
         del rows["hit rate"], rows["prefill reduction"]
         rows |= _server_rows(summary)

@@ -53,13 +53,11 @@ class Rtl:
         return self.origin is None or top in self.tops
 
     def name_of(self, top: str) -> str:
-        if not self.has(top):
-            raise InputError(f"no module has the ports of {top}", str(self.origin))
-        return self.tops[top].name if self.origin else top
+        return self._top(top).name if self.origin else top
 
     def settable(self, top: str, parameters: Mapping[str, int]) -> dict[str, int]:
         """Those of these parameters that the top has. A wrapper may have fixed the rest."""
-        known = self.tops[top].parameters if self.origin else parameters
+        known = self._top(top).parameters if self.origin else parameters
         return {name: value for name, value in parameters.items() if name in known}
 
     def sources(self, simulator: str) -> list[Path]:
@@ -114,6 +112,11 @@ class Rtl:
             if self.origin is None or "failed with status" not in str(error):
                 raise
             raise InputError(f"{simulator} cannot compile it: {error}", str(self.origin)) from None
+
+    def _top(self, top: str) -> Top:
+        if top not in self.tops:
+            raise InputError(f"no module has the ports of {top}", str(self.origin))
+        return self.tops[top]
 
     def _included(self, include: re.Match[str], by: Path) -> list[Path]:
         """The files that it may mean. If a macro names it, that is any."""
