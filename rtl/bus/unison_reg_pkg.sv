@@ -1,10 +1,3 @@
-// Stops a build whose parameters are out of range. Icarus 11 can only stop the simulation.
-`ifdef __ICARUS__
-`define UNISON_REFUSE(reason) initial $fatal(1, reason);
-`else
-`define UNISON_REFUSE(reason) $fatal(1, reason);
-`endif
-
 // Register offsets and layouts. rtl/unison.rdl is the authority, and tests hold these to it.
 package unison_reg_pkg;
 

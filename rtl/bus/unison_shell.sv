@@ -1,3 +1,11 @@
+// Stops a build whose parameters are out of range. Icarus 11 can only stop the simulation.
+// It is defined here because slang and Questa compile each file as a unit of its own.
+`ifdef __ICARUS__
+`define UNISON_REFUSE(reason) initial $fatal(1, reason);
+`else
+`define UNISON_REFUSE(reason) $fatal(1, reason);
+`endif
+
 // All that the two top modules share: the core, between its FIFOs, with its registers and counters.
 module unison_shell
   import unison_pkg::*;
@@ -279,3 +287,5 @@ module unison_shell
   assign unused_fields = ^mode;
 
 endmodule
+
+`undef UNISON_REFUSE
