@@ -4,17 +4,20 @@ AIPerf's line holds a turn's new input. Dynamo's converters write the whole cont
 names, which shows in hashes that repeat from turn to turn.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from unison_kv.errors import InputError
 from unison_kv.files.records import Record
 from unison_kv.files.values import MILLISECONDS, BadValueError
+from unison_kv.readers.block_hashes import BlockTree, block_ids, settle
 from unison_kv.readers.builder import Builder, Draft
 from unison_kv.readers.common import NO_MODEL_TIME
 from unison_kv.trace import Request
 
 _HEADING = "dynamo.agentic_mooncake"
+_BLOCK_TOKENS = 512
 _DYNAMO_KEYS = ("not_before_ms", "play_id", "wait_for")
 
 
@@ -25,6 +28,7 @@ class _Turn(NamedTuple):
     input: int
     output: int
     line: int
+    prefix: str  # Of the input alone.
 
 
 def recognises(data: dict[str, Any]) -> bool:
@@ -38,10 +42,17 @@ def read(records: Iterable[Record], builder: Builder) -> None:
     plays: dict[tuple[str, str], Draft] = {}
     earlier: dict[str, _Turn] = {}
     evidence = _Evidence()
+    first_session = len(builder.drafts)
+    trees: defaultdict[str, BlockTree] = defaultdict(lambda: BlockTree(builder))
+    block_tokens, ids_by_play = _BLOCK_TOKENS, False
     for index, record in enumerate(records):
         if record.keyword("schema") == _HEADING and "input_length" not in record:
+            block_tokens = record.count("block_size", block_tokens)
+            ids_by_play = record.keyword("hash_id_scope") == "local"
             continue
-        turn = _turn(record, earlier)
+        tree = trees[record.text("play_id") if ids_by_play else ""]
+        request = Request(0, None, record.count("input_length"))
+        turn = _turn(record, tree.named(request, block_ids(record), block_tokens), earlier)
         if name := record.text("session_id"):
             key = record.text("play_id"), name
             if key not in plays:
@@ -58,9 +69,10 @@ def read(records: Iterable[Record], builder: Builder) -> None:
         builder.notes.say("input_length was taken as new input, added to the session's history")
     while sessions:
         _add_turns(*sessions.popitem(), evidence.whole_context, builder)
+    settle(builder.drafts[first_session:])
 
 
-def _turn(record: Record, earlier: dict[str, _Turn]) -> _Turn:
+def _turn(record: Record, named: Request, earlier: dict[str, _Turn]) -> _Turn:
     time_key = record.first_of("timestamp", "created_time", "not_before_ms")
     timestamp = record.optional_time(time_key, MILLISECONDS)
     for dependency in record.children("dependencies"):
@@ -76,9 +88,10 @@ def _turn(record: Record, earlier: dict[str, _Turn]) -> _Turn:
         timestamp,
         delay,
         record.duration("recorded_api_time_ms", MILLISECONDS),
-        record.count("input_length"),
+        named.prompt,
         record.count("output_length", 0),
         record.line,
+        named.prefix,
     )
     if "not_before_ms" in record:
         earlier[record.text("request_id")] = turn
@@ -113,15 +126,16 @@ def _add_turns(session: Draft, turns: list[_Turn], whole_context: bool, builder:
     # Neither history nor a clock of delays carries over from another file.
     session.whole = not (timed and whole_context) or session.name.startswith("request-")
     time = history = 0
-    for timestamp, delay, duration, new_input, output, line in turns:
+    for timestamp, delay, duration, new_input, output, line, prefix in turns:
         if timestamp is None and delay is None and session.requests:
             builder.notes.count("turns with no timestamp or delay, sent straight after the last")
         if duration is None:
             builder.notes.say(NO_MODEL_TIME)
         time = time + (delay or 0) if timestamp is None else timestamp
         done = None if duration is None else time + duration
+        prefix = "" if history else prefix
         try:
-            session.add(Request(time, done, history + new_input, output))
+            session.add(Request(time, done, history + new_input, output, prefix=prefix))
         except BadValueError as error:
             hint = "if input_length is the whole context, use --format mooncake"
             cause = f"with its history, {error}; {hint}" if history else str(error)

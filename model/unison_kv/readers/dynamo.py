@@ -1,10 +1,11 @@
 """Dynamo's request trace (`DYN_REQUEST_TRACE=1`): a JSON line as each request or tool ends."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from unison_kv.files.records import Record
 from unison_kv.files.values import MILLISECONDS
+from unison_kv.readers.block_hashes import BlockTree, block_ids, settle
 from unison_kv.readers.builder import Builder, checked
 from unison_kv.readers.calls import Call, Calls, Conversation
 from unison_kv.readers.common import SUBAGENT_ROLE, join_tools
@@ -32,8 +33,9 @@ def read(records: Iterable[Record], builder: Builder) -> None:
 class _Requests(Calls[Call]):
     def __init__(self, builder: Builder) -> None:
         super().__init__(builder)
-        self.waiting: dict[str, Call] = {}  # Calls with no session, by their last full block.
+        self.waiting: dict[int, Call] = {}  # Calls with no session, by their last full block.
         self.inferred = 0
+        self.tree = BlockTree(builder)
 
     def add_line(self, record: Record) -> None:
         event = record.child("event") if record.has_object("event") else record
@@ -57,15 +59,24 @@ class _Requests(Calls[Call]):
             SUBAGENT_ROLE if context.first_of(*_PARENT_KEYS) in context else "",
             cached=facts.optional_count("cached_tokens"),
         )
-        checked(request)
+        blocks = block_ids(replay, "input_sequence_hashes")
+        block_tokens = replay.count("trace_block_size", 0)
+        request = self.tree.named(checked(request), blocks, block_tokens)
         name = context.text(context.first_of(self.builder.session_key, *_SESSION_KEYS))
-        call = Call(self.conversation(name), request) if name else self._inferred(request, replay)
+        if name:
+            call = Call(self.conversation(name), request)
+        else:
+            call = self._inferred(request, blocks, block_tokens)
         self.add((facts.text("request_id") or name, request.arrival, prompt), call)
 
-    def _inferred(self, request: Request, replay: Record) -> Call:
+    def finish(self) -> None:
+        first_session = len(self.builder.drafts)
+        super().finish()
+        settle(self.builder.drafts[first_session:])
+
+    def _inferred(self, request: Request, blocks: Sequence[int], block_tokens: int) -> Call:
         """A request continues the shorter, finished one whose last full block it has."""
-        blocks = [str(block) for block in replay.items("input_sequence_hashes")]
-        full = min(len(blocks), request.prompt // (replay.count("trace_block_size", 0) or 1))
+        full = min(len(blocks), request.prompt // (block_tokens or 1))
         conversation: Conversation | None = None
         for block in reversed(blocks):
             earlier = self.waiting[block].request if block in self.waiting else request

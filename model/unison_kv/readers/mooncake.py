@@ -6,6 +6,7 @@ from typing import Any
 
 from unison_kv.files.records import Record
 from unison_kv.files.values import MILLISECONDS
+from unison_kv.readers.block_hashes import BlockTree, block_ids, covers, settle
 from unison_kv.readers.builder import Builder, Draft, checked
 from unison_kv.readers.common import NO_MODEL_TIME
 from unison_kv.trace import Request
@@ -21,6 +22,7 @@ def recognises(data: dict[str, Any]) -> bool:
 
 def read(records: Iterable[Record], builder: Builder) -> None:
     notes = builder.notes
+    tree, first_session = BlockTree(builder), len(builder.drafts)
     requests = []
     # Every request's hashes, end to end: lists would take five times the memory.
     hashes, ends = array("q"), array("q", [0])
@@ -29,14 +31,15 @@ def read(records: Iterable[Record], builder: Builder) -> None:
         request = Request(
             time, None, record.count("input_length"), record.count("output_length", 0)
         )
+        blocks = block_ids(record)
+        request = tree.named(request, blocks, _BLOCK_TOKENS)
         if "session_id" in record:
             notes.say("input_length was taken as the whole context; --format aiperf accumulates it")
             builder.session(record.name("session_id")).add(request)
             continue
-        blocks = _hashes(record)
         if not blocks:
             notes.count("requests with no hash_ids, each taken as a session", record.place)
-        elif not _has_usual_blocks(request, len(blocks)):
+        elif not covers(request.prompt, len(blocks), _BLOCK_TOKENS):
             notes.count(f"requests whose blocks are not of {_BLOCK_TOKENS} tokens", record.place)
         requests.append(checked(request))
         hashes.extend(blocks)
@@ -46,26 +49,13 @@ def read(records: Iterable[Record], builder: Builder) -> None:
     if requests:
         notes.say("sessions were inferred from prefix hashes; the trace has no session ids")
     heads = _session_heads(requests, hashes, ends)
-    del hashes, ends
+    del hashes, ends, tree
     sessions: dict[int, Draft] = {}
     for request, head in zip(requests, heads, strict=True):
         if head not in sessions:
             sessions[head] = builder.whole_session(f"inferred-{len(sessions)}")
         sessions[head].add(request)
-
-
-def _hashes(record: Record) -> "array[int]":
-    ids = record.items("hash_ids")
-    try:
-        return array("q", ids)
-    except (TypeError, OverflowError):
-        # 7, 7.0 and "7" are one block.
-        texts = (str(block).removesuffix(".0") for block in ids)
-        return array("q", (int(t) if t.isdecimal() and len(t) < 19 else hash(t) for t in texts))
-
-
-def _has_usual_blocks(request: Request, blocks: int) -> bool:
-    return request.prompt // _BLOCK_TOKENS <= blocks <= -(-request.prompt // _BLOCK_TOKENS)
+    settle(builder.drafts[first_session:])
 
 
 def _session_heads(requests: list[Request], hashes: "array[int]", ends: "array[int]") -> list[int]:
@@ -82,7 +72,7 @@ def _session_heads(requests: list[Request], hashes: "array[int]", ends: "array[i
             if block in waiting and requests[waiting[block]].prompt < request.prompt:
                 heads[index] = heads[waiting.pop(block)]
                 break
-        usual = _has_usual_blocks(request, len(blocks))
+        usual = covers(request.prompt, len(blocks), _BLOCK_TOKENS)
         full = request.prompt // _BLOCK_TOKENS if usual else len(blocks) - 1
         if full >= _FEWEST_BLOCKS:
             waiting[blocks[full - 1]] = index

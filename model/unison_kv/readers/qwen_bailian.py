@@ -5,11 +5,13 @@ from typing import Any
 
 from unison_kv.files.records import Record
 from unison_kv.files.values import SECONDS
+from unison_kv.readers.block_hashes import BlockTree, block_ids, settle
 from unison_kv.readers.builder import Builder, checked
 from unison_kv.readers.common import NO_MODEL_TIME, root_of
 from unison_kv.trace import Request
 
 _NO_PARENT = ("-1", "")
+_BLOCK_TOKENS = 16
 
 
 def recognises(data: dict[str, Any]) -> bool:
@@ -17,6 +19,7 @@ def recognises(data: dict[str, Any]) -> bool:
 
 
 def read(records: Iterable[Record], builder: Builder) -> None:
+    tree = BlockTree(builder)
     chats: dict[str, Request] = {}
     turns: list[int] = []
     parents: dict[str, str] = {}
@@ -28,7 +31,7 @@ def read(records: Iterable[Record], builder: Builder) -> None:
         request = Request(
             time, None, record.count("input_length"), record.count("output_length", 0)
         )
-        chats[chat] = checked(request)
+        chats[chat] = tree.named(checked(request), block_ids(record), _BLOCK_TOKENS)
         turns.append(record.count("turn", 0))
         if (parent := record.text("parent_chat_id")) not in _NO_PARENT:
             parents[chat] = parent
@@ -42,3 +45,4 @@ def read(records: Iterable[Record], builder: Builder) -> None:
         if root not in sessions:
             sessions[root] = builder.whole_session(f"chat-{root}")
         sessions[root].add(request, turn)
+    settle(sessions.values())
