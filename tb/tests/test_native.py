@@ -19,6 +19,8 @@ from unison_kv_tb.scenarios.notation import BASE, gap_end, reclaim, request
 from unison_kv_tb.scenarios.stimulus import random_stream
 from unison_kv_tb.soak import campaign as soak
 
+pytestmark = pytest.mark.slow
+
 SMALL = Design(slots=5)
 
 
@@ -32,7 +34,7 @@ def test_every_directed_scenario(ranker):
 
 def test_a_short_soak_covers_both_rankers_and_policies(tmp_path):
     words = ["--seeds", "16", "--events", "2000", "--slots", "5", "64", "--jobs", "2", "--no-cache"]
-    assert soak.main([*words, "--out", str(tmp_path)]) == 0
+    assert soak.main([*words, "--no-trim", "--out", str(tmp_path)]) == 0
     summary = json.loads((tmp_path / "soak.json").read_text())
     assert (summary["events"], summary["failed"], len(summary["runs"])) == (32000, 0, 8)
     assert all(run["decisions"] > 2000 and run["commits"] for run in summary["runs"])

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from unison_kv.command import command
 from unison_kv.config import Config
 from unison_kv.errors import InputError, MismatchError, ToolError
+from unison_kv.evaluation.tables import text_table
 from unison_kv.files.output import write_json
 from unison_kv.paths import rtl_sources
 from unison_kv.policies import RTL_POLICIES
@@ -29,6 +30,7 @@ SIZES = (5, 64, 2, 256)
 # Capacities are fixed for a stream, so a seed's events are spread over several.
 STREAM_EVENTS = 5000
 
+_KINDS = ("ranker", "slots", "policy", "trim")
 _COUNTS = ("seeds", "events", "decisions", "commits", "failed")
 
 
@@ -39,6 +41,7 @@ class Cell:
     policy: str
     events: int
     sources: str  # A digest, so that a result is kept only for the RTL that gave it.
+    trim: bool = False
 
 
 class Result(NamedTuple):
@@ -48,14 +51,20 @@ class Result(NamedTuple):
     failure: tuple[Config, Stream] | None = None
 
 
-def plan(seeds: range, events: int, sizes: Sequence[int], rankers: Sequence[str]) -> list[Cell]:
-    """A seed's number picks its design and policy, so that it can be run again on its own."""
-    choices = list(product(sizes, RTL_POLICIES, rankers))
+def plan(
+    seeds: range,
+    events: int,
+    sizes: Sequence[int],
+    rankers: Sequence[str],
+    trims: Sequence[bool] = (False,),
+) -> list[Cell]:
+    """A seed's number picks its design and mode, so that it can be run again on its own."""
+    choices = list(product(trims, sizes, RTL_POLICIES, rankers))
     sources = _sources_digest()
     cells = []
     for seed in seeds:
-        slots, policy, ranker = choices[seed % len(choices)]
-        cells.append(Cell(seed, Design(slots, ranker), policy, events, sources))
+        trim, slots, policy, ranker = choices[seed % len(choices)]
+        cells.append(Cell(seed, Design(slots, ranker), policy, events, sources, trim))
     return cells
 
 
@@ -67,7 +76,7 @@ def run_cell(cell: Cell) -> Result:
     while events < cell.events:
         length = min(STREAM_EVENTS, cell.events - events)
         config, stimuli = random_stream(
-            cell.seed << 32 | events, cell.design.slots, length, cell.policy
+            cell.seed << 32 | events, cell.design.slots, length, cell.policy, cell.trim
         )
         try:
             decisions += check(engine, config, cell.policy, stimuli).decisions
@@ -85,7 +94,8 @@ def soak(args: argparse.Namespace) -> int:
     for slots in args.slots:
         Config(slots)
     seeds = range(args.first_seed, args.first_seed + args.seeds)
-    cells = plan(seeds, args.events, args.slots, args.ranker)
+    trims = (False, True) if args.trim is None else (args.trim,)
+    cells = plan(seeds, args.events, args.slots, args.ranker, trims)
     results = run_sweep(run_cell, cells, sweep_options(args), label="soak")
 
     failures = []
@@ -100,11 +110,8 @@ def soak(args: argparse.Namespace) -> int:
 
     runs = _by_design(cells, results)
     totals = {key: sum(run[key] for run in runs.values()) for key in _COUNTS}
-    print(f"{'ranker':<8}{'slots':>6}  {'policy':<8}" + "".join(f"{key:>12}" for key in _COUNTS))
-    for (ranker, slots, policy), counts in [*runs.items(), (("all", "", ""), totals)]:
-        print(f"{ranker:<8}{slots:>6}  {policy:<8}" + "".join(f"{n:>12,}" for n in counts.values()))
-
-    listed = [{"ranker": r, "slots": s, "policy": p, **run} for (r, s, p), run in runs.items()]
+    listed = [dict(zip(_KINDS, kind, strict=True)) | run for kind, run in runs.items()]
+    print(text_table("Soak", [*listed, dict.fromkeys(_KINDS) | {"ranker": "all"} | totals]))
     summary = {**totals, "first_seed": args.first_seed, "failures": failures, "runs": listed}
     write_json(args.out / "soak.json", summary)
     return MismatchError.exit_status if failures else 0
@@ -112,10 +119,10 @@ def soak(args: argparse.Namespace) -> int:
 
 def _by_design(
     cells: Sequence[Cell], results: Sequence[Result]
-) -> dict[tuple[str, int, str], dict[str, int]]:
-    runs: dict[tuple[str, int, str], dict[str, int]] = {}
+) -> dict[tuple[str, int, str, bool], dict[str, int]]:
+    runs: dict[tuple[str, int, str, bool], dict[str, int]] = {}
     for cell, (events, decisions, commits, failure) in zip(cells, results, strict=True):
-        design = cell.design.ranker, cell.design.slots, cell.policy
+        design = cell.design.ranker, cell.design.slots, cell.policy, cell.trim
         counts = runs.setdefault(design, dict.fromkeys(_COUNTS, 0))
         for key, count in zip(_COUNTS, (1, events, decisions, commits, bool(failure)), strict=True):
             counts[key] += count
@@ -136,6 +143,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--slots", type=int, nargs="+", default=SIZES, metavar="N")
     parser.add_argument("--ranker", nargs="+", choices=RANKERS, default=RANKERS)
+    parser.add_argument("--trim", action=argparse.BooleanOptionalAction, help="default: both")
     parser.add_argument("--out", type=Path, default=Path("build/soak"), metavar="FOLDER")
     add_sweep_arguments(parser)
     return soak(parser.parse_args(argv))
