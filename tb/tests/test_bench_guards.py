@@ -19,6 +19,8 @@ from unison_kv_tb.regression.runs import RUNS
 from unison_kv_tb.scenarios.notation import BASE, request
 from unison_kv_tb.toolchain.simulator import Simulation
 
+pytestmark = pytest.mark.slow
+
 RUN = next(run for run in RUNS if run.name == "icarus-scan-5")
 
 
@@ -108,9 +110,10 @@ def test_one_test_runs_alone_with_waves_and_junit(tmp_path):
     assert (case.get("classname"), case.get("name")) == (RUN.name, "directed.exact_fit")
 
 
-def test_a_failure_sets_the_exit_status(planted, tmp_path, monkeypatch):
+def test_a_failure_sets_the_exit_status(planted, tmp_path, monkeypatch, capsys):
     sources = planted("12'd4054", "12'd4053")
     monkeypatch.setattr("unison_kv_tb.toolchain.rtl.rtl_sources", lambda: sources)
-    flags = ["--run", RUN.name, "--test", "survival_*", "--out", str(tmp_path)]
+    flags = ["--run", RUN.name, "--test", "survival_*", "--events", "9", "--out", str(tmp_path)]
     assert main(flags) == 1
+    assert "WAVES=1 ARGS='--events 9'" in capsys.readouterr().out
     assert ElementTree.parse(tmp_path / "junit.xml").find("testsuite").get("failures") == "1"

@@ -31,6 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--run", dest="only_run", metavar="NAME", help="only this run")
     parser.add_argument("--test", default="", help="a test, a group of tests, or a pattern")
     parser.add_argument("--seed", type=int, default=DEFAULT_SEED, metavar="N")
+    parser.add_argument(
+        "--events", type=int, metavar="N", help="of each random test (default: each run's own)"
+    )
     parser.add_argument("--waves", action="store_true", help="write waves for each run")
     parser.add_argument("--list", action="store_true", help="name the tests, and run none")
     parser.add_argument(
@@ -44,8 +47,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.top and args.rtl is None:
         raise InputError("--top needs --rtl")
-    if args.jobs is not None and args.jobs < 1:
-        raise InputError("--jobs must be at least 1")
+    for name in ("jobs", "events"):
+        if (count := getattr(args, name)) is not None and count < 1:
+            raise InputError(f"--{name} must be at least 1")
     tools.require_modules("the regression", *_LIBRARIES)
     from unison_kv_tb.regression.runner import verify
 

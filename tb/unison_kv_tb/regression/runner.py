@@ -21,8 +21,9 @@ from unison_kv_tb.regression.runs import DEFAULT_SEED, OPTIONS_VARIABLE, SOURCES
 from unison_kv_tb.toolchain import tools
 from unison_kv_tb.toolchain.rtl import Rtl
 
-_SECONDS = 3600
 _SILENT_SECONDS = 600  # The bench finds a hung core by itself, so this is for a hung simulator.
+_FEWEST_EVENTS_A_SECOND = 20  # A test is silent while it runs.
+_SILENCES = 6  # In the time limit of a whole run.
 _WAVE_FILE = "waves.fst"
 _FAILURES_SHOWN = 3  # Of each run: a broken core fails most tests in the same way.
 
@@ -54,9 +55,9 @@ def simulate(
         texts = {str(path): path.read_text() for path in rtl.files.sources}
         (folder / SOURCES_FILE).write_text(json.dumps(texts))
     log = folder / LOG_FILE
-    tools.run_logged(
-        command, log, env=environment, seconds=_SECONDS, silent_seconds=_SILENT_SECONDS, stop=stop
-    )
+    silence = _SILENT_SECONDS + run.events / _FEWEST_EVENTS_A_SECOND
+    limits = {"seconds": _SILENCES * silence, "silent_seconds": silence}
+    tools.run_logged(command, log, env=environment, stop=stop, **limits)
     if "Initialized cocotb" not in (said := log.read_text(errors="replace")):
         raise ToolError(f"{run.simulator} did not start (log: {log}):\n{tools.excerpt(said)}")
     return Result(run, folder, list(tests), options, simulation.has_checker)
@@ -110,6 +111,7 @@ def _report(result: Result, waves: bool) -> str:
 def verify(args: argparse.Namespace) -> int:
     rtl = Rtl.of() if args.rtl is None else Rtl.read(Path(args.rtl), args.top or "")
     runs = plan(rtl, args.sim, args.only_run, lambda text: print(text, flush=True))
+    runs = [replace(run, events=args.events or run.events) for run in runs]
     if args.list:
         for run in runs:
             print("\n  ".join([run.name, *tests_of(run, args.test)]))

@@ -75,7 +75,10 @@ class Options:
         return cls(**fields | {"design": Design(**fields["design"])})
 
     def reproduce(self, test: str) -> str:
+        usual = any((run.name, run.events) == (self.run, self.events) for run in RUNS)
+        length = "" if usual else f"--events {self.events}"
         if self.rtl:
-            choice = f"--run {self.run} --test {test} --seed {self.seed}"
+            choice = f"--run {self.run} --test {test} --seed {self.seed} {length}".strip()
             return f"unison-kv verify {self.rtl} {choice} --waves"
-        return f"make sim RUN={self.run} TEST={test} SEED={self.seed} WAVES=1"
+        command = f"make sim RUN={self.run} TEST={test} SEED={self.seed} WAVES=1"
+        return command if usual else f"{command} ARGS='{length}'"
