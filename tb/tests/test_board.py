@@ -18,7 +18,7 @@ from unison_kv_tb.board.simulated import SimulatedBoard
 from unison_kv_tb.registers import protocol, regs
 from unison_kv_tb.scenarios.stimulus import random_stream
 
-pytestmark = pytest.mark.xdist_group("board")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("board")]
 
 # A busy machine slows the simulated board, so a test either never retries or may retry freely.
 PATIENT = {"timeout": 120, "attempts": 1}

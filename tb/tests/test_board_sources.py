@@ -15,6 +15,7 @@ from unison_kv_tb.toolchain import tools
 FPGA = RTL_DIR / "fpga"
 
 
+@pytest.mark.slow
 def test_the_zynq_top_answers_from_power_on_under_icarus(tmp_path):
     transfers = [(regs.ID, None), (regs.PENALTY, 0xC0DB), (regs.PENALTY, None)]
     request = frames.encode(b"\x07\x00" + frames.pack(transfers))

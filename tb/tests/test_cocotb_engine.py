@@ -15,6 +15,8 @@ from unison_kv_tb.scenarios.notation import BASE, gap_end, gap_start, reclaim, r
 from unison_kv_tb.scenarios.stimulus import random_stream
 from unison_kv_tb.toolchain.simulator import SIMULATORS
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("simulator", SIMULATORS)
 def test_the_worked_example_gives_its_decision_file(replay, worked_example, tmp_path, simulator):

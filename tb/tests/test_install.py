@@ -11,6 +11,8 @@ import pytest
 
 from unison_kv_tb.toolchain.tools import run_tool
 
+pytestmark = pytest.mark.slow
+
 CHECKOUT = Path(__file__).resolve().parents[2]
 PACKAGED = ("model", "tb", "rtl", "traces")
 PACKAGED += ("pyproject.toml", "requirements.txt", "README.md", "LICENSE", ".gitignore")
@@ -35,7 +37,7 @@ def as_git_url(clone):
 
 
 @pytest.mark.parametrize("package", [as_wheel, as_git_url])
-def test_the_installed_command_replays_the_sample_on_the_rtl(tmp_path, package):
+def test_the_installed_command_replays_the_sample_and_runs_the_bench(tmp_path, package):
     clone, home = tmp_path / "clone", tmp_path / "installed"
     clone.mkdir()
     for name in PACKAGED:
@@ -49,9 +51,16 @@ def test_the_installed_command_replays_the_sample_on_the_rtl(tmp_path, package):
 
     # -S skips the .pth file that leads to the checkout; the libraries are borrowed by path.
     path = os.pathsep.join([str(home), sysconfig.get_path("purelib")])
-    command = [sys.executable, "-S", home / "bin" / "unison-kv", "replay", "--json"]
-    output = run_tool(command, seconds=900, cwd=tmp_path, env={**os.environ, "PYTHONPATH": path})
-    summary = json.loads(output.splitlines()[-1])
+
+    def installed(*words):
+        command = [sys.executable, "-S", home / "bin" / "unison-kv", *words]
+        return run_tool(command, seconds=900, cwd=tmp_path, env={**os.environ, "PYTHONPATH": path})
+
+    summary = json.loads(installed("replay", "--json").splitlines()[-1])
     assert Path(summary["input"]).is_relative_to(home)
     assert (summary["engine"], summary["mismatches"]) == ("native", 0)
     assert summary["decisions"] > 1000
+
+    (tmp_path / "files.f").write_text("-F $UNISON_KV_RTL/unison.f")
+    words = ["verify", "--rtl", "files.f", "--run", "icarus-scan-5", "--test", "reset_values"]
+    assert "1 of 1 tests passed" in installed(*words)

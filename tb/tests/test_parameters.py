@@ -1,12 +1,17 @@
 """The top module refuses parameters that it cannot honour."""
 
+import subprocess
+import sys
+
 import pytest
 
+from lint import slang
 from unison_kv.paths import rtl_sources
 from unison_kv_tb.toolchain import tools
 
+pytestmark = pytest.mark.slow
 
-@pytest.mark.parametrize(
+illegal = pytest.mark.parametrize(
     ("setting", "message"),
     [
         ("NUM_SLOTS=4097", "NUM_SLOTS must be from 2 to 4096"),
@@ -18,6 +23,23 @@ from unison_kv_tb.toolchain import tools
         ("DIVIDER_STEPS=9", "DIVIDER_STEPS must be from"),
     ],
 )
+
+
+@illegal
+@pytest.mark.parametrize("tool", ["verilator", "slang"])
+def test_an_illegal_parameter_fails_lint(tool, setting, message):
+    program = {
+        "verilator": [tools.verilator(), "--lint-only", "--top-module"],
+        "slang": [sys.executable, slang.__file__, "--top"],
+    }[tool]
+    command = [*program, "unison", f"-G{setting}", *rtl_sources()]
+    process = subprocess.run(
+        command, env=tools.simulator_environment(), capture_output=True, text=True, timeout=120
+    )
+    assert process.returncode and message in process.stderr
+
+
+@illegal
 def test_an_illegal_parameter_stops_the_simulation(tmp_path, setting, message):
     build = [tools.icarus(), "-g2012", "-s", "unison", f"-Punison.{setting}", *rtl_sources()]
     tools.run_tool(build, seconds=120, cwd=tmp_path)

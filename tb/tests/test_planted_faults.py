@@ -23,6 +23,8 @@ from unison_kv_tb.scenarios.notation import BASE, gap_end, gap_start, reclaim, r
 from unison_kv_tb.soak import campaign as soak
 from unison_kv_tb.soak.shrink import shrink
 
+pytestmark = pytest.mark.slow
+
 KIND = regs.DECISION_PEEK_KIND
 WRONG_SWAP = {
     "address": regs.DECISION_PEEK,

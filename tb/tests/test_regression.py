@@ -12,6 +12,8 @@ from unison_kv_tb.regression.plan import tests_of as planned_for
 from unison_kv_tb.regression.runner import simulate
 from unison_kv_tb.regression.runs import RUNS
 
+pytestmark = pytest.mark.slow
+
 REPORT = Path(__file__).parents[2] / "build" / "coverage"
 
 

@@ -12,6 +12,8 @@ from unison_kv.synthetic import SAMPLE_TRACE
 from unison_kv_tb.engine import RANKERS
 from unison_kv_tb.scenarios.notation import BASE, reclaim, request
 
+pytestmark = pytest.mark.slow
+
 # From two other implementations of docs/behaviour.md, at concurrency 32.
 KNOWN_VALUES = [
     ("swebench-miniswe", "edge-tight", 20163, 1667, 1503),

@@ -155,3 +155,10 @@ def test_a_verilator_too_old_for_cocotb_is_named_and_icarus_runs_alone(verify, m
     assert status == 3 and "5.036 or later, and this is Verilator 5.006" in said
     status, said = verify("--list")
     assert status == 0 and "not run on verilator" in said and RUN in said
+
+
+def test_a_missing_verilator_is_named(verify, monkeypatch):
+    monkeypatch.setitem(sys.modules, "verilator", None)
+    monkeypatch.setenv("PATH", "")
+    status, said = verify("--sim", "verilator")
+    assert status == 3 and "5.036 or later, and there is none" in said

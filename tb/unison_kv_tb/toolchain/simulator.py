@@ -59,12 +59,14 @@ def require_simulator(name: str) -> None:
     if name == "icarus":
         tools.icarus()
     elif name == "verilator":
-        found = re.match(r"Verilator (\d+)\.(\d+)", tools.tool_version(tools.verilator()))
+        need = "cocotb needs Verilator {}.{:03} or later".format(*_OLDEST_VERILATOR)
+        try:
+            program = tools.verilator()
+        except ToolError:
+            raise ToolError(f"{need}, and there is none from pip or on the PATH") from None
+        found = re.match(r"Verilator (\d+)\.(\d+)", tools.tool_version(program))
         if found and (int(found[1]), int(found[2])) < _OLDEST_VERILATOR:
-            raise ToolError(
-                "cocotb needs Verilator {}.{:03} or later".format(*_OLDEST_VERILATOR)
-                + f", and this is {found[0]}; it can still build the native engine"
-            )
+            raise ToolError(f"{need}, and this is {found[0]}; it can still build the native engine")
     else:
         from cocotb_tools.runner import SUPPORTED_RUNNERS as RUNNERS
 
