@@ -79,7 +79,8 @@ simulators: $(VENV)/.with-verify libpython
 	  $(if $(filter 1,$(WAVES)),liblz4-dev zlib1g-dev)
 
 sim: simulators ## Run the cocotb regression; RTL=files.f, TOP=, SIM=, RUN=, TEST=, SEED=, WAVES=1
-	@$(BIN)/python -m unison_kv_tb.regression $(if $(SIM),--sim '$(SIM)') \
+	@$(if $(TRACE),UNISON_KV_STREAM_TRACE="$$(realpath "$$TRACE")") \
+	  $(BIN)/python -m unison_kv_tb.regression $(if $(SIM),--sim '$(SIM)') \
 	  $(if $(RUN),--run '$(RUN)') $(if $(TEST),--test '$(TEST)') $(if $(SEED),--seed '$(SEED)') \
 	  $(if $(RTL),--rtl "$$RTL") $(if $(TOP),--top '$(TOP)') $(if $(filter 1,$(WAVES)),--waves) $(ARGS)
 

@@ -31,3 +31,9 @@ bus/unison_event_entry.sv
 bus/unison_descriptor_port.sv
 bus/unison_shell.sv
 unison.sv
+stream/unison_framer.sv
+stream/unison_fence.sv
+stream/unison_ledger.sv
+stream/unison_moves.sv
+stream/unison_move_regs.sv
+stream/unison_stream.sv

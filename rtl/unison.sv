@@ -50,7 +50,7 @@ module unison
   logic [63:0] unused_capacities;
   logic [15:0] sequence_number, unused_sequence;
   logic        start, describes, descriptors_full, descriptor_waiting;
-  logic        unused_valid, unused_drained, unused_protection;
+  logic        unused_enable, unused_valid, unused_drained, unused_protection;
 
   assign unused_protection = ^pprot_i;
 
@@ -75,6 +75,7 @@ module unison
     .pready_o,
     .pslverr_o,
     .irq_o,
+    .enable_o          (unused_enable),
     .start_o           (start),
     .capacities_o      (unused_capacities),
     .dma_busy_i,

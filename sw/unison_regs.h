@@ -39,6 +39,9 @@ extern "C" {
 #define UNISON__PARAMS__SIDEBAND_bm 0x40000
 #define UNISON__PARAMS__SIDEBAND_bp 18
 #define UNISON__PARAMS__SIDEBAND_bw 1
+#define UNISON__PARAMS__MOVES_bm 0x1f00000
+#define UNISON__PARAMS__MOVES_bp 20
+#define UNISON__PARAMS__MOVES_bw 5
 
 // reg - unison::DEPTHS
 #define UNISON__DEPTHS__EVENTS_bm 0xfff
@@ -416,6 +419,68 @@ extern "C" {
 #define UNISON__HAZARD__VALUE_bw 12
 #define UNISON__HAZARD__VALUE_reset 0x0
 
+// reg - unison::MOVE_MODE
+#define UNISON__MOVE_MODE__NO_WAIT_bm 0x1
+#define UNISON__MOVE_MODE__NO_WAIT_bp 0
+#define UNISON__MOVE_MODE__NO_WAIT_bw 1
+#define UNISON__MOVE_MODE__NO_WAIT_reset 0x0
+
+// reg - unison::MOVE_TIMEOUT
+#define UNISON__MOVE_TIMEOUT__VALUE_bm 0xffffffff
+#define UNISON__MOVE_TIMEOUT__VALUE_bp 0
+#define UNISON__MOVE_TIMEOUT__VALUE_bw 32
+#define UNISON__MOVE_TIMEOUT__VALUE_reset 0x1000000
+
+// reg - unison::MOVE_STATUS
+#define UNISON__MOVE_STATUS__PENDING_bm 0xffff
+#define UNISON__MOVE_STATUS__PENDING_bp 0
+#define UNISON__MOVE_STATUS__PENDING_bw 16
+#define UNISON__MOVE_STATUS__PENDING_reset 0x0
+#define UNISON__MOVE_STATUS__OVERDUE_bm 0xffff0000
+#define UNISON__MOVE_STATUS__OVERDUE_bp 16
+#define UNISON__MOVE_STATUS__OVERDUE_bw 16
+#define UNISON__MOVE_STATUS__OVERDUE_reset 0x0
+
+// reg - unison::MOVE_ABORT
+#define UNISON__MOVE_ABORT__TAGS_bm 0xffff
+#define UNISON__MOVE_ABORT__TAGS_bp 0
+#define UNISON__MOVE_ABORT__TAGS_bw 16
+#define UNISON__MOVE_ABORT__TAGS_reset 0x0
+
+// reg - unison::MOVE_IRQ_STATE
+#define UNISON__MOVE_IRQ_STATE__FAILED_bm 0x1
+#define UNISON__MOVE_IRQ_STATE__FAILED_bp 0
+#define UNISON__MOVE_IRQ_STATE__FAILED_bw 1
+#define UNISON__MOVE_IRQ_STATE__FAILED_reset 0x0
+#define UNISON__MOVE_IRQ_STATE__OVERDUE_bm 0x2
+#define UNISON__MOVE_IRQ_STATE__OVERDUE_bp 1
+#define UNISON__MOVE_IRQ_STATE__OVERDUE_bw 1
+#define UNISON__MOVE_IRQ_STATE__OVERDUE_reset 0x0
+#define UNISON__MOVE_IRQ_STATE__STRAY_bm 0x4
+#define UNISON__MOVE_IRQ_STATE__STRAY_bp 2
+#define UNISON__MOVE_IRQ_STATE__STRAY_bw 1
+#define UNISON__MOVE_IRQ_STATE__STRAY_reset 0x0
+
+// reg - unison::MOVE_IRQ_ENABLE
+#define UNISON__MOVE_IRQ_ENABLE__FAILED_bm 0x1
+#define UNISON__MOVE_IRQ_ENABLE__FAILED_bp 0
+#define UNISON__MOVE_IRQ_ENABLE__FAILED_bw 1
+#define UNISON__MOVE_IRQ_ENABLE__FAILED_reset 0x0
+#define UNISON__MOVE_IRQ_ENABLE__OVERDUE_bm 0x2
+#define UNISON__MOVE_IRQ_ENABLE__OVERDUE_bp 1
+#define UNISON__MOVE_IRQ_ENABLE__OVERDUE_bw 1
+#define UNISON__MOVE_IRQ_ENABLE__OVERDUE_reset 0x0
+#define UNISON__MOVE_IRQ_ENABLE__STRAY_bm 0x4
+#define UNISON__MOVE_IRQ_ENABLE__STRAY_bp 2
+#define UNISON__MOVE_IRQ_ENABLE__STRAY_bw 1
+#define UNISON__MOVE_IRQ_ENABLE__STRAY_reset 0x0
+
+// reg - unison::WAIT_CYCLES
+#define UNISON__WAIT_CYCLES__VALUE_bm 0xffffffff
+#define UNISON__WAIT_CYCLES__VALUE_bp 0
+#define UNISON__WAIT_CYCLES__VALUE_bw 32
+#define UNISON__WAIT_CYCLES__VALUE_reset 0x0
+
 enum unison_event_kind {
     UNISON_EVENT_REQUEST = 1,
     UNISON_EVENT_GAP_START = 2,
@@ -496,6 +561,14 @@ typedef struct __attribute__ ((__packed__)) {
     uint32_t RESPONSE_MAX;
     uint8_t RESERVED_c8_ff[0x38];
     uint32_t HAZARD[51];
+    uint8_t RESERVED_1cc_1ff[0x34];
+    uint32_t MOVE_MODE;
+    uint32_t MOVE_TIMEOUT;
+    uint32_t MOVE_STATUS;
+    uint32_t MOVE_ABORT;
+    uint32_t MOVE_IRQ_STATE;
+    uint32_t MOVE_IRQ_ENABLE;
+    uint32_t WAIT_CYCLES;
 } unison_t;
 
 

@@ -18,7 +18,8 @@ module unison_shell
   parameter int EVENT_DEPTH    = 8,
   parameter int DECISION_DEPTH = 16,
   parameter int DIVIDER_STEPS  = 2,
-  parameter int MOVES          = 0    // not 0 in unison_stream, which takes the decisions itself
+  parameter bit STREAM         = 1'b0,  // in unison_stream, which takes the decisions itself
+  parameter int MOVES          = 0
 ) (
   input  logic        clk_i,
   input  logic        rst_ni,
@@ -34,6 +35,7 @@ module unison_shell
   output logic        pslverr_o,
   output logic        irq_o,
 
+  output logic        enable_o,
   output logic        start_o,           // the core is being enabled
   output logic [63:0] capacities_o,      // HBM's, then SRAM's
   input  logic        dma_busy_i,
@@ -58,8 +60,6 @@ module unison_shell
   input  logic        pop_i
 );
 
-  localparam bit Stream = MOVES != 0;
-
   if (NUM_SLOTS < 2 || NUM_SLOTS > 4096) begin : g_bad_slots
     `UNISON_REFUSE("NUM_SLOTS must be from 2 to 4096")
   end
@@ -73,6 +73,9 @@ module unison_shell
   end
   if (DIVIDER_STEPS < 1 || DIVIDER_STEPS > 8) begin : g_bad_divider
     `UNISON_REFUSE("DIVIDER_STEPS must be from 1 to 8")
+  end
+  if (STREAM && (MOVES < 2 || MOVES > 16)) begin : g_bad_moves
+    `UNISON_REFUSE("MOVES must be from 2 to 16")
   end
 
   // Wide enough for the longest event: a victim for every slot or 255 TIDE steps, each after a
@@ -98,7 +101,7 @@ module unison_shell
   logic [AgeW-1:0]    age, oldest_age, latency_max;
   logic [AgeW:0]      response, oldest_response, response_max;
 
-  logic enable, pause, hold, starts_next, bus_met_full, bus_push, bus_pop, mixed_clocks;
+  logic pause, hold, starts_next, bus_met_full, bus_push, bus_pop, mixed_clocks;
   logic event_arrives, events_full, event_waiting, event_taken, event_done, working, idle, paused;
   logic running, deciding, room, decided, decisions_full, half_swap_q, engine_busy_q;
 
@@ -118,7 +121,7 @@ module unison_shell
     .pready_o,
     .pslverr_o,
     .irq_o,
-    .enable_o           (enable),
+    .enable_o,
     .pause_o            (pause),
     .hold_o             (hold),
     .starts_next_o      (starts_next),
@@ -135,7 +138,7 @@ module unison_shell
     .events_queued_i    (12'(events_queued)),
     .mixed_clocks_i     (mixed_clocks),
     .pop_o              (bus_pop),
-    .decision_valid_i   (!Stream && oldest_valid_o),
+    .decision_valid_i   (!STREAM && oldest_valid_o),
     .decision_i         (oldest_o),
     .decision_sequence_i(oldest_sequence_o),
     .decision_cycles_i  (32'(oldest_age)),
@@ -157,7 +160,7 @@ module unison_shell
   // Events //
   ////////////
 
-  assign port_event = {event_i[OfferW-1:TimeW], Stream && !mode.own_time ? event_i.stamp : timer};
+  assign port_event = {event_i[OfferW-1:TimeW], STREAM && !mode.own_time ? event_i.stamp : timer};
 
   unison_event_entry u_entry (
     .clk_i,
@@ -166,12 +169,12 @@ module unison_shell
     .full_i        (events_full),
     .one_left_i    (&events_queued[$clog2(EVENT_DEPTH)-1:0]),
     .dma_busy_i    (dma_busy_i && !mode.late_busy),
-    .two_clocks_i  (!Stream && !mode.own_time),
+    .two_clocks_i  (!STREAM && !mode.own_time),
     .bus_selected_i(psel_i && pwrite_i && paddr_i == unison_reg_pkg::RegEventPush),
     .bus_met_full_i(bus_met_full),
     .bus_push_i    (bus_push),
     .bus_event_i   (bus_event),
-    .port_open_i   (enable && (Stream || mode.event_port)),
+    .port_open_i   (enable_o && (STREAM || mode.event_port)),
     .port_valid_i  (event_valid_i),
     .port_ready_o  (event_ready_o),
     .port_event_i  (port_event),
@@ -202,7 +205,7 @@ module unison_shell
   //////////////
 
   // A disable waits for the second half of a swap. Only a restart overtakes it.
-  assign running = enable || half_swap_q;
+  assign running = enable_o || half_swap_q;
   assign room    = !decisions_full && !descriptors_full_i;
   assign decided = deciding && room && running;
 
@@ -243,7 +246,7 @@ module unison_shell
   // Decisions //
   ///////////////
 
-  assign describes_o  = decided && is_descriptor(decision.kind) && (Stream || mode.descriptor_port);
+  assign describes_o  = decided && is_descriptor(decision.kind) && (STREAM || mode.descriptor_port);
   assign descriptor_o = decision;
   assign sequence_o   = 16'(counters.events_done);
   assign drained_o    = decisions_queued == '0;
@@ -255,7 +258,7 @@ module unison_shell
     .hold_i (1'b0),
     .push_i (decided),
     .data_i ({decision, sequence_o, age, response}),
-    .pop_i  (Stream ? pop_i : bus_pop),
+    .pop_i  (STREAM ? pop_i : bus_pop),
     .data_o ({oldest_o, oldest_sequence_o, oldest_age, oldest_response}),
     .valid_o(oldest_valid_o),
     .full_o (decisions_full),

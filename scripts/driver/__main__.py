@@ -12,14 +12,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from unison_kv import readers, synthetic
+from unison_kv import readers
 from unison_kv.command import command
 from unison_kv.config import ENVELOPES, Config
 from unison_kv.errors import MismatchError
 from unison_kv.events import Commit, Decision, DecisionKind, Event, EventKind, Step
 from unison_kv.hazard import fit_hazard
 from unison_kv.host import Host, HostOptions
-from unison_kv.paths import real_traces_dir, rtl_sources
+from unison_kv.paths import rtl_sources
 from unison_kv.policies import make_policy
 from unison_kv.scheduler import Scheduler
 from unison_kv.scoring import compare
@@ -27,6 +27,7 @@ from unison_kv.timeline import build_timeline
 from unison_kv.trace import Trace
 from unison_kv_tb.engine import Counters, Design
 from unison_kv_tb.registers import protocol, regs
+from unison_kv_tb.scenarios import default_trace
 from unison_kv_tb.toolchain import tools
 from unison_kv_tb.toolchain.build_cache import cached_build
 from unison_kv_tb.toolchain.verilate import verilate
@@ -193,11 +194,6 @@ def replay(trace: Trace, run: Run, driver: Sequence[Path] = DRIVER_SOURCES) -> C
         raise MismatchError("\n".join(faults))
     tallies["decisions"] = comparison.decisions
     return tallies
-
-
-def default_trace() -> Path:
-    real = real_traces_dir() / "swebench-miniswe" / "requests.csv.xz"
-    return real if real.exists() else synthetic.SAMPLE_TRACE
 
 
 @command("make driver-test")

@@ -24,6 +24,8 @@ DESIGNS = [
     Design(slots=2, horizon=False, event_depth=2, decision_depth=2),
     Design(slots=5, ranker="scan", horizon=False),
     Design(slots=4096, sideband=True, event_depth=2048, decision_depth=2048),
+    Design(slots=2, event_depth=2, decision_depth=2, moves=2),
+    Design(slots=4096, ranker="scan", event_depth=2048, decision_depth=2048, moves=16),
 ]
 
 Command = list[str | Path]

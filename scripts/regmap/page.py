@@ -11,6 +11,7 @@ and changes nothing:
 - *paused*: only while `CONTROL.enable` is 0 or `STATUS.paused` is 1.
 
 A reset value of – depends on the instance's parameters, or belongs to a write-only field.
+Only [`unison_stream`](stream.md) has the registers from 0x200 up.
 [programming.md](programming.md) gives the sequences that use these registers."""
 
 

@@ -42,7 +42,9 @@ def test_the_plan_names_exactly_the_cover_points():
 
 
 def test_the_plan_names_exactly_the_registers():
-    assert planned("registers") == {register.name for register in registers().values()}
+    assert planned("registers") == {
+        register.name for register in registers("unison_stream").values()
+    }
 
 
 def test_every_cocotb_test_is_in_some_run():

@@ -23,10 +23,11 @@ class Design:
     sideband: bool = False
     event_depth: int = 8
     decision_depth: int = 16
+    moves: int = 0  # Any but 0 builds unison_stream.
 
     @property
     def top(self) -> str:
-        return "unison"
+        return "unison_stream" if self.moves else "unison"
 
     @property
     def parameters(self) -> dict[str, int]:
@@ -34,7 +35,7 @@ class Design:
             "NUM_SLOTS": self.slots,
             "RANKER": RANKERS.index(self.ranker),
             "HORIZON": int(self.horizon),
-            "SIDEBAND": int(self.sideband),
+            **({"MOVES": self.moves} if self.moves else {"SIDEBAND": int(self.sideband)}),
             "EVENT_DEPTH": self.event_depth,
             "DECISION_DEPTH": self.decision_depth,
         }

@@ -19,10 +19,12 @@ from unison_kv_tb.bench.register_checker import REFUSALS
 from unison_kv_tb.bench.register_map import registers
 from unison_kv_tb.bench.scoreboard import Scored, Upcoming
 from unison_kv_tb.bench.sideband import DescriptorOffer, PortEvent
+from unison_kv_tb.bench.stream.agent import Report, Taken
 from unison_kv_tb.engine import RANKERS
 from unison_kv_tb.registers import protocol, regs
 from unison_kv_tb.regression.runs import FUNCTIONAL_COVERAGE_FILE
 
+_REGISTERS = registers("unison_stream")
 _SIDES = ("below", "at", "above")
 _BIT = ("0", "1")
 _KINDS = (*(kind.name.lower() for kind in EventKind), "unknown")
@@ -154,11 +156,22 @@ sample_descriptor = covergroup(
     {"kind": [kind.name.lower() for kind in sorted(DESCRIPTORS)], "stalled": _BIT},
     ["kind x stalled"],
 )
+sample_stream = covergroup(
+    "stream",
+    {
+        "kind": ("end", *(kind.name.lower() for kind in DecisionKind)),
+        "stalled": _BIT,
+        "lost": ("hit_sram", "hit_hbm", "place_sram", "place_hbm"),
+        "restart": ("cut", "fresh"),
+        "report": ("done", "failed"),
+    },
+    ["kind x stalled"],
+)
 sample_register = covergroup(
     "register",
     {
-        "read": list({r.name: r for r in registers().values() if r.readable}),
-        "written": list({r.name: r for r in registers().values() if r.writable}),
+        "read": list({r.name: r for r in _REGISTERS.values() if r.readable}),
+        "written": list({r.name: r for r in _REGISTERS.values() if r.writable}),
         "refusal": REFUSALS,
     },
 )
@@ -211,8 +224,20 @@ class Coverage(uvm_subscriber):
         elif isinstance(item, DescriptorOffer):
             kind = DecisionKind(item.descriptor.kind).name.lower()
             sample_descriptor({"kind": kind, "stalled": _BIT[item.waited > 0]})
+        elif isinstance(item, Taken):
+            self._beat(item)
+        elif isinstance(item, Report):
+            sample_stream({"report": "failed" if item.failed else "done"})
         elif type(item) is tuple:
             self._transfer(*item)
+
+    @staticmethod
+    def _beat(taken: Taken) -> None:
+        beat = taken.beat
+        kind = DecisionKind(beat.kind).name.lower() if beat.kind else "end"
+        restart = "cut" if beat.cut else "fresh" * beat.fresh
+        stalled, lost = _BIT[taken.waited > 0], kind * beat.lost
+        sample_stream({"kind": kind, "stalled": stalled, "lost": lost, "restart": restart})
 
     def _start(self, start: Start) -> None:
         design, names = self.core.design, ("0", "some", "largest")
@@ -252,7 +277,7 @@ class Coverage(uvm_subscriber):
             sample_register({"refusal": refusal})
             return
         access = "written" if transfer.write else "read"
-        sample_register({access: registers()[address].name})
+        sample_register({access: _REGISTERS[address].name})
         if address == regs.EVENT_PUSH:
             own_time = regs.MODE_OWN_TIME.get(core.settings[regs.MODE])
             self._entry("bus_own_time" if own_time else "bus", transfer.dma_busy)

@@ -13,11 +13,15 @@ class Env(uvm_env):
         self.design = ConfigDB().get(self, "", "design")
         self.pins = PinMonitor.create("pins", self)
         self.apb = ApbAgent.create("apb", self)
+        self.build_ports()
+        self.core.design = self.design
+
+    def build_ports(self) -> None:
         self.event_port = EventPortAgent.create("event_port", self)
         self.dma = DmaModel.create("dma", self)
         self.core = CoreMonitor.create("core", self)
-        self.core.design = self.design
+        self.event_source, self.descriptor_sinks = self.event_port, [self.dma]
 
     def connect_phase(self) -> None:
-        for monitor in (self.pins, self.apb.monitor, self.event_port):
+        for monitor in (self.pins, self.apb.monitor, self.event_source):
             monitor.port.connect(self.core.analysis_export)

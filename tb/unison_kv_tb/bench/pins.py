@@ -23,12 +23,16 @@ from unison_kv_tb.regression.runs import EXPECTING
 PERIOD = 10_000  # In simulator steps of 1 ps.
 _DEPOSIT = 0  # GPI's code for an ordinary write.
 
+# Of both tops.
 INPUTS = (
     *("psel_i", "penable_i", "pwrite_i", "paddr_i", "pwdata_i", "pstrb_i", "pprot_i"),
+    *("event_tvalid_i", "event_tdata_i", "decision_tready_i", "done_tvalid_i", "done_tdata_i"),
     *("event_valid_i", "event_kind_i", "event_slot_i", "event_tokens_i", "event_turn_i"),
     *("event_pin_i", "event_estimate_i", "desc_ready_i", "dma_busy_i"),
 )
 OUTPUTS = (
+    *("event_tready_o", "decision_tvalid_o", "decision_tdata_o", "decision_tlast_o"),
+    *("decision_tuser_o", "done_tready_o"),
     *("prdata_o", "pready_o", "pslverr_o", "irq_o", "event_ready_o"),
     *("desc_valid_o", "desc_kind_o", "desc_slot_o", "desc_tokens_o", "desc_sequence_o"),
 )
@@ -40,6 +44,10 @@ class Reset(NamedTuple):
 
 def top() -> Any:
     return cocotb.top
+
+
+def present(ports: tuple[str, ...]) -> list[str]:
+    return [name for name in ports if hasattr(cocotb.top, name)]
 
 
 def inside(path: str) -> Any:
@@ -76,7 +84,7 @@ async def wait(cycles: int) -> None:
 
 async def power_up() -> None:
     dut = top()
-    for name in ("clk_i", "rst_ni", *INPUTS):
+    for name in ("clk_i", "rst_ni", *present(INPUTS)):
         getattr(dut, name).value = 0
     await Timer(PERIOD - int(get_sim_time()) % PERIOD)
     Clock(dut.clk_i, PERIOD, impl="gpi").start()
@@ -101,7 +109,7 @@ class PinMonitor(uvm_monitor):
         dut = top()
         await RisingEdge(dut.rst_ni)
         if "verilator" not in cocotb.SIM_NAME.lower():
-            for name in OUTPUTS:
+            for name in present(OUTPUTS):
                 cocotb.start_soon(self._require_known(name))
         while True:
             await FallingEdge(dut.rst_ni)

@@ -29,7 +29,7 @@ class RegisterChecker(uvm_subscriber):
 
     def build_phase(self) -> None:
         self.port = uvm_analysis_port("port", self)
-        self._registers = registers()
+        self._registers = registers(self.core.design.top)
 
     def write(self, transfer: Transfer) -> None:
         register = self._registers.get(transfer.address)

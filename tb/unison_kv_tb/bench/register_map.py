@@ -41,9 +41,13 @@ def _address_map() -> AddrmapNode:
 
 
 @cache
-def registers() -> dict[int, Register]:
-    """Every register, by its address."""
-    return {node.absolute_address: _facts(node) for node in _address_map().registers(unroll=True)}
+def registers(top: str = "unison") -> dict[int, Register]:
+    """Every register of this top module, by its address."""
+    return {
+        node.absolute_address: _facts(node)
+        for node in _address_map().registers(unroll=True)
+        if top == "unison_stream" or not node.get_property("stream_only")
+    }
 
 
 def _facts(node: RegNode) -> Register:

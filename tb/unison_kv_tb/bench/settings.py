@@ -5,14 +5,14 @@ from collections import defaultdict
 from unison_kv.config import NO_HAZARD, TIME_MODULUS, Config
 from unison_kv_tb.registers import protocol, regs
 
-_PRESCALE_AT_RESET = 99
+_AT_RESET = {regs.PRESCALE: 99, regs.MOVE_TIMEOUT: 1 << 24}
 
 
 class Settings:
     def __init__(self, slots: int) -> None:
         self._slots = slots
         self._words = defaultdict(int, protocol.start_writes(Config()))
-        self._words[regs.PRESCALE] = _PRESCALE_AT_RESET
+        self._words.update(_AT_RESET)
         self._running_since: int | None = None
 
     def __getitem__(self, address: int) -> int:

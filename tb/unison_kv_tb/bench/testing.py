@@ -18,6 +18,9 @@ from unison_kv_tb.bench.env import Env
 from unison_kv_tb.bench.host import Host
 from unison_kv_tb.bench.register_checker import RegisterChecker
 from unison_kv_tb.bench.scoreboard import IncompleteTestError, Scoreboard
+from unison_kv_tb.bench.stream.agent import StreamAgent
+from unison_kv_tb.bench.stream.dma import CopyingDma
+from unison_kv_tb.bench.stream.monitor import StreamMonitor
 from unison_kv_tb.engine import Design
 from unison_kv_tb.regression.runs import OPTIONS_VARIABLE, Options
 
@@ -35,13 +38,26 @@ class CheckedEnv(Env):
     def connect_phase(self) -> None:
         # A port calls subscribers in this order. Those before the CoreMonitor see the old state.
         self.apb.monitor.port.connect(self.register_checker.analysis_export)
-        for source in (self.register_checker, self.pins, self.event_port, self.dma):
+        for source in (self.register_checker, self.pins, self.event_source, *self.descriptor_sinks):
             source.port.connect(self.coverage.analysis_export)
         super().connect_phase()
-        for source in (self.core, self.apb.monitor, self.dma, self.pins):
+        for source in (self.core, self.apb.monitor, *self.descriptor_sinks, self.pins):
             source.port.connect(self.scoreboard.analysis_export)
         for source in (self.core, self.scoreboard):
             source.port.connect(self.coverage.analysis_export)
+
+
+class StreamEnv(CheckedEnv):
+    def build_ports(self) -> None:
+        self.copier = CopyingDma.create("copier", self)
+        self.streams = self.copier.streams = StreamAgent.create("streams", self)
+        self.core = StreamMonitor.create("core", self)
+        self.event_source, self.descriptor_sinks = self.streams, []
+
+    def connect_phase(self) -> None:
+        super().connect_phase()
+        for source in (self.core, self.streams, self.pins):
+            source.port.connect(self.copier.analysis_export)
 
 
 class Bench(uvm_test):
@@ -58,7 +74,7 @@ class Bench(uvm_test):
         ConfigDB().set(None, "*", "design", self.design)
         for override in self.entry.overrides:
             uvm_factory().set_type_override_by_type(override.__base__, override)
-        self.env = CheckedEnv("env", self)
+        self.env = (StreamEnv if self.design.moves else CheckedEnv)("env", self)
 
     def end_of_elaboration_phase(self) -> None:
         self.host = Host(self.env.apb.sequencer, self.design)

@@ -37,6 +37,7 @@ def identify(words: Mapping[int, int]) -> Design:
         sideband=bool(regs.PARAMS_SIDEBAND.get(params)),
         event_depth=regs.DEPTHS_EVENTS.get(depths),
         decision_depth=regs.DEPTHS_DECISIONS.get(depths),
+        moves=regs.PARAMS_MOVES.get(params),
     )
 
 

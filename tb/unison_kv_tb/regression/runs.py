@@ -25,7 +25,8 @@ class Run:
 
     @property
     def name(self) -> str:
-        return f"{self.simulator}-{self.design.ranker}-{self.design.slots}"
+        kind = "stream" if self.design.moves else self.design.ranker
+        return f"{self.simulator}-{kind}-{self.design.slots}"
 
     def includes(self, test: str) -> bool:
         matching = [p for p in self.patterns if fnmatchcase(test, p.removeprefix("-"))]
@@ -35,7 +36,12 @@ class Run:
 _TIGHT = Design(5, sideband=True, event_depth=4, decision_depth=2)
 _SMALLEST = Design(2, event_depth=2, decision_depth=4)
 _DEEPEST = Design(7, horizon=False, event_depth=2048, decision_depth=2048)
+_TIGHT_STREAM = Design(5, "scan", event_depth=2, decision_depth=2, moves=3)
 
+_STREAM = (
+    *("stream.*", "moves.*", "registers.bit_walking", "registers.aliasing"),
+    *("registers.holes_*", "registers.read_only_*", "registers.mode_*"),
+)
 _CORE = ("directed.*", "control.*", "counters.*", "random.*")
 _LEFT_OUT = ("random.*", "registers.mode_*", "sideband.ports_are_quiet_*")
 _NEED_FOUR_STATES = ("-guards.unknown_output", "-registers.unknown_idle_inputs")
@@ -48,6 +54,8 @@ RUNS = (
     Run("verilator", Design(64, "scan"), 2500, _CORE),
     Run("verilator", Design(256, "scan"), 1200, ("*.most_*", "random.stream_*")),
     Run("verilator", _DEEPEST, 600, (*_LEFT_OUT, "control.full_*")),
+    Run("verilator", Design(64, moves=16), 1200, (*_STREAM, "registers.every_address")),
+    Run("icarus", _TIGHT_STREAM, 200, _STREAM),
     Run("icarus", replace(_TIGHT, ranker="scan"), 400, ("*", *_TOO_LONG)),
     Run("icarus", Design(64, "tree"), 400, ("directed.*", "random.*", "-*_under_horizon")),
     Run("icarus", replace(_SMALLEST, ranker="tree"), 500, ("directed.*", "random.*")),

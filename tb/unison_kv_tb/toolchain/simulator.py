@@ -42,6 +42,8 @@ public_flat_rw -module "{top}" -var "*_i"
 public_flat_rw -module "{top}" -var "*_ni"
 public_flat_rw -module "{top}" -var "*_o"
 public_flat_rw -module "unison_counters" -var "count_q"
+public_flat_rw -module "unison_framer" -var "sequence_o"
+public_flat_rw -module "unison_move_regs" -var "wait_cycles_q"
 """
 
 _ICARUS_DUMP = """module dump_waves;

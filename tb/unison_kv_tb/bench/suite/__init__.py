@@ -8,7 +8,10 @@ __all__ = ["MODULES", "TESTS"]
 
 MODULES = [
     f"{__name__}.{group}_tests"
-    for group in ("registers", "directed", "control", "counters", "sideband", "random", "guards")
+    for group in (
+        *("registers", "directed", "control", "counters", "sideband", "random"),
+        *("stream", "moves", "guards"),
+    )
 ]
 
 for _module in MODULES:

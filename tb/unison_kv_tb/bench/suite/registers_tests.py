@@ -1,7 +1,7 @@
 """The register map and the bus rules. The register checker also judges each of these transfers."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from cocotbext.apb import Apb4Bus, ApbHost
 from pyuvm import uvm_check_e, uvm_reg, uvm_status_e
@@ -18,8 +18,16 @@ from unison_kv_tb.scenarios.notation import request
 from unison_kv_tb.scenarios.stimulus import random_stream
 
 OK = uvm_status_e.UVM_IS_OK
-_HAS_EFFECTS = (regs.CONTROL, regs.MODE, regs.IRQ_STATE, regs.EVENT_PUSH)
-_UNREADABLE = (regs.EVENT_PUSH, regs.DECISION_POP)  # The latter while the FIFO is empty.
+_HAS_EFFECTS = (
+    *(regs.CONTROL, regs.MODE, regs.IRQ_STATE, regs.EVENT_PUSH),
+    *(regs.MOVE_ABORT, regs.MOVE_IRQ_STATE),
+)
+_ALWAYS_READ = {"psel_i", "event_valid_i", "desc_ready_i", "dma_busy_i"}
+_UNREADABLE = (
+    regs.EVENT_PUSH,
+    regs.MOVE_ABORT,
+    regs.DECISION_POP,
+)  # The last while the FIFO is empty.
 
 
 class RegisterModel:
@@ -27,7 +35,9 @@ class RegisterModel:
         # It would warn of each volatile field, and these tests know that the core is at rest.
         logging.getLogger("RegModel").setLevel(logging.ERROR)
         self.block = register_model(bench.env.apb.sequencer)
-        self.by_address = {reg.get_address(): reg for reg in self.block.get_registers()}
+        self.facts = registers(bench.design.top)
+        every = {reg.get_address(): reg for reg in self.block.get_registers()}
+        self.by_address = {address: every[address] for address in self.facts}
         self.block.PARAMS.predict(self._parameters(bench))
         self.block.DEPTHS.predict(
             regs.DEPTHS_EVENTS.put(bench.design.event_depth)
@@ -41,13 +51,14 @@ class RegisterModel:
             regs.PARAMS_SLOTS.put(values["NUM_SLOTS"])
             | regs.PARAMS_RANKER.put(values["RANKER"])
             | regs.PARAMS_HORIZON.put(values["HORIZON"])
-            | regs.PARAMS_SIDEBAND.put(values["SIDEBAND"])
+            | regs.PARAMS_SIDEBAND.put(bench.design.sideband)
+            | regs.PARAMS_MOVES.put(bench.design.moves)
         )
 
     def plain(self) -> Iterator[uvm_reg]:
         """The registers that only hold a value while the core is disabled."""
         for address, register in self.by_address.items():
-            if registers()[address].writable and address not in _HAS_EFFECTS:
+            if self.facts[address].writable and address not in _HAS_EFFECTS:
                 yield register
 
     @staticmethod
@@ -84,7 +95,7 @@ async def bit_walking(bench: Bench) -> None:
     model = RegisterModel(bench)
     for register in model.plain():
         # The entries of the hazard table share their data path, so each takes only some bits.
-        is_entry = register.get_address() > regs.HAZARD
+        is_entry = regs.HAZARD < register.get_address() < regs.MOVE_MODE
         bits = bench.random.sample(range(regs.HAZARD_VALUE.width), 1) if is_entry else range(32)
         for bit in bits:
             for word in (1 << bit, MAX_U32 ^ 1 << bit):
@@ -102,10 +113,11 @@ async def aliasing(bench: Bench) -> None:
         await model.check_all()
 
 
-async def refused_everywhere(bench: Bench, addresses: list[int]) -> None:
+async def refused_everywhere(bench: Bench, addresses: Iterable[int]) -> None:
+    """At each of these that is no register's."""
     model = RegisterModel(bench)
     await model.scramble(bench)
-    for address in addresses:
+    for address in sorted(set(addresses) - set(model.facts)):
         assert (await bench.host.send(ApbItem(address))).error
         assert not await bench.host.try_write(address, bench.random.getrandbits(32) | 1)
     await model.check_all()
@@ -113,20 +125,20 @@ async def refused_everywhere(bench: Bench, addresses: list[int]) -> None:
 
 @bench_test(decides=False)
 async def every_address(bench: Bench) -> None:
-    await refused_everywhere(bench, [a for a in range(WINDOW) if a not in registers()])
+    await refused_everywhere(bench, range(WINDOW))
 
 
 @bench_test(decides=False)
 async def holes_and_unaligned_addresses(bench: Bench) -> None:
     """The neighbours of each register: a part of every_address that Icarus has time for."""
-    near = {address ^ 1 << bit for address in registers() for bit in (0, 1, 2, 7, 9)}
-    await refused_everywhere(bench, sorted(near - set(registers())))
+    known = registers(bench.design.top)
+    await refused_everywhere(bench, (at ^ 1 << bit for at in known for bit in (0, 1, 2, 7, 9)))
 
 
 @bench_test(decides=False)
 async def read_only_and_write_only(bench: Bench) -> None:
     model = RegisterModel(bench)
-    for address, register in registers().items():
+    for address, register in model.facts.items():
         if not register.writable:
             assert not await bench.host.try_write(address, MAX_U32)
         if not register.readable:
@@ -273,7 +285,7 @@ class CarelessHost(Host):
 
     async def send(self, item: ApbItem) -> ApbItem:
         await super().send(item)
-        for name in set(pins.INPUTS) - {"psel_i", "event_valid_i", "desc_ready_i", "dma_busy_i"}:
+        for name in set(pins.present(pins.INPUTS)) - _ALWAYS_READ:
             signal = getattr(pins.top(), name)
             signal.value = "X" * len(signal)
         await pins.wait(1)
