@@ -10,11 +10,12 @@ import pytest
 from unison_kv.config import NO_HAZARD
 from unison_kv.errors import InputError, ToolError
 from unison_kv.files.hazardfile import write_hazard_file
+from unison_kv.files.tracefile import LAYOUT
 from unison_kv.readers import load_trace
 from unison_kv.serving.capture import Capture, session_name
 from unison_kv.serving.monitor import Monitor
 from unison_kv.serving.settings import Settings, parse_settings
-from unison_kv.serving.version import VLLM_VERSION, require_vllm
+from unison_kv.serving.version import VLLM_VERSION, is_tested, require_vllm
 from unison_kv.trace import Request
 
 
@@ -28,6 +29,8 @@ from unison_kv.trace import Request
         ({"slots": 1}, "from 2 to 4096"),
         ({"idle_timeout_s": "60"}, "must be a number"),
         ({"idle_timeout_s": float("nan")}, "must be above 0"),
+        ({"admission": "on"}, "choose from off, hold"),
+        ({"max_wait_s": -1}, "max_wait_s is -1"),
         ({"capture": 1}, "must be a string"),
         ({"hazard": "no-such-file.json"}, "no-such-file.json"),
     ],
@@ -46,12 +49,23 @@ def test_the_hazard_is_online_or_zero_or_from_a_file(tmp_path):
 
 @pytest.mark.parametrize(
     ("installed", "cause"),
-    [(None, r"needs vLLM .*\[vllm\]"), (SimpleNamespace(__version__="0.35.0"), "is vLLM 0.35.0")],
+    [(None, r"needs vLLM .*\[vllm\]"), (SimpleNamespace(__version__="0.31.0"), "is vLLM 0.31.0")],
 )
-def test_the_adapter_refuses_a_missing_or_unknown_vllm(monkeypatch, installed, cause):
+def test_the_adapter_refuses_a_missing_or_older_vllm(monkeypatch, installed, cause):
     monkeypatch.setitem(sys.modules, "vllm", installed)
     with pytest.raises(ToolError, match=cause):
         import_module("unison_kv.serving.vllm")
+
+
+@pytest.mark.parametrize(
+    ("version", "tested"), [("0.35.1rc1", True), ("1.0.0", False), ("0.1.dev7+g1", False)]
+)
+def test_a_later_vllm_or_one_from_source_is_left_to_the_start_up_check(
+    monkeypatch, version, tested
+):
+    monkeypatch.setitem(sys.modules, "vllm", SimpleNamespace(__version__=version))
+    require_vllm()
+    assert is_tested(version) == tested
 
 
 def test_the_guard_accepts_any_build_of_the_version_that_the_extras_pin(monkeypatch):
@@ -88,6 +102,15 @@ def test_a_restarted_server_carries_on_with_its_capture(tmp_path):
         capture.write("s1", Request(time, time, 10))
         capture.close()
     assert load_trace(tmp_path / "capture.csv").request_count == 2
+
+
+def test_a_capture_of_the_first_release_is_carried_on_in_its_own_columns(tmp_path):
+    path = tmp_path / "capture.csv"
+    path.write_text(",".join(LAYOUT.columns) + "\ns1,,1.000000,2.000000,10,1,,\n")
+    capture = Capture(path)
+    capture.write("s1", Request(3_000_000, 4_000_000, 12, 1, kept=8, cached=8))
+    capture.close()
+    assert load_trace(path).sessions[0].requests[1] == Request(3_000_000, 4_000_000, 12, 1)
 
 
 def test_a_capture_leaves_other_files_alone(tmp_path):

@@ -1,1 +1,1 @@
-"""The vLLM plug-in (docs/vllm.md). Only the `vllm` module imports vLLM."""
+"""The vLLM plug-in (docs/vllm.md). Only the modules `vllm` and `free_queue` import vLLM."""

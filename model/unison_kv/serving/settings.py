@@ -7,14 +7,16 @@ from typing import Any
 from unison_kv.config import NO_HAZARD, Config
 from unison_kv.errors import InputError
 from unison_kv.files.hazardfile import read_hazard_file
+from unison_kv.serve.admission import ADMISSIONS, MAX_WAIT_S
 
 CONFIG_KEY = "unison_kv"
 GOODBYE_KEY = "unison_kv_end"  # In a request's `vllm_xargs`.
-STOCK = "stock"  # Leaves vLLM's order alone, to capture a trace and nothing more.
+STOCK = "stock"  # Leaves vLLM's order alone, for a capture or admission by itself.
 SERVING_POLICIES = ("unison", "horizon", "lru-release", STOCK)
 
 _MAX_TIMEOUT_S = 10**9
-_JSON_TYPES = {"slots": ((int,), "an integer"), "idle_timeout_s": ((int, float), "a number")}
+_NUMBER = ((int, float), "a number")
+_JSON_TYPES = {"slots": ((int,), "an integer"), "idle_timeout_s": _NUMBER, "max_wait_s": _NUMBER}
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,8 @@ class Settings:
     slots: int = 1024
     idle_timeout_s: float | None = None  # None: learnt from the gaps.
     capture: Path | None = None
+    admission: str = "off"
+    max_wait_s: float = MAX_WAIT_S
 
     def __post_init__(self) -> None:
         if self.policy not in SERVING_POLICIES:
@@ -33,6 +37,13 @@ class Settings:
             raise InputError(
                 f"idle_timeout_s is {self.idle_timeout_s}, "
                 f"but must be above 0 and at most {_MAX_TIMEOUT_S}"
+            )
+        if self.admission not in ADMISSIONS:
+            choices = ", ".join(ADMISSIONS)
+            raise InputError(f"unknown admission {self.admission!r}; choose from {choices}")
+        if not 0 <= self.max_wait_s <= _MAX_TIMEOUT_S:
+            raise InputError(
+                f"max_wait_s is {self.max_wait_s}, but must be from 0 to {_MAX_TIMEOUT_S}"
             )
         Config(slots=self.slots)  # Checks the range.
 
