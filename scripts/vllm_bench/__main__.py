@@ -1,7 +1,6 @@
 """python -m vllm_bench: runs the pairs, prints their tables and writes them as JSON."""
 
 import argparse
-import json
 import logging
 import sys
 from collections.abc import Iterable
@@ -9,46 +8,65 @@ from pathlib import Path
 from typing import Any
 
 from unison_kv.command import command
-from unison_kv.files.output import open_output
+from unison_kv.files.output import write_json
 from unison_kv.paths import real_traces_dir
 from unison_kv.readers import load_trace
 from unison_kv.serving.version import require_vllm
 from unison_kv.synthetic import SAMPLE_TRACE
-from unison_kv.trace import Trace
-from vllm_bench.results import TABLE_HEAD, table_row
+from vllm_bench.accuracy import compare
+from vllm_bench.results import table
 
-PARTS = ("scheduler", "server", "replay")
+TITLES = {
+    "scheduler": "vLLM's scheduler, in simulated time",
+    "variants": "Other policies, goodbyes, and the agents without an id if every second has none",
+    "offload": "Eager CPU offload",
+    "harm": "Other cache groups and connectors",
+    "server": "A live CPU server, in real time",
+    "replay": "The server's captures, replayed on the RTL",
+}
+# Around the knee of each standard trace's hit rate, with 32 agents.
+POOLS = {
+    "swebench-miniswe": (300_000, 450_000, 600_000),
+    "swerebench-claudecode": (900_000, 1_200_000, 1_500_000),
+    "interactive-claudecode": (1_000_000, 1_500_000, 2_500_000),
+}
+_OTHER_POOLS = POOLS["swebench-miniswe"]
 
 
 @command("make vllm-test")
 def main() -> int:
     parser = argparse.ArgumentParser(prog="vllm_bench", description=__doc__)
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--parts", nargs="+", choices=TITLES, default=TITLES)
     parser.add_argument(
-        "--trace", type=Path, help="default: swebench-miniswe, else a synthetic one"
+        "--trace", type=Path, help="default: the standard traces, else a synthetic one"
     )
-    parser.add_argument("--sessions", type=positive, default=200, help="the first N of the trace")
+    parser.add_argument("--sessions", type=positive, default=200, help="the first N of a trace")
     parser.add_argument(
-        "--pools",
-        type=positive,
-        nargs="+",
-        default=[300_000, 450_000, 600_000],
-        help="the scheduler runs' pool sizes, in tokens of the trace",
+        "--pools", type=positive, nargs="+", help="the scheduler's pools, in tokens of the trace"
     )
+    parser.add_argument("--scale", type=positive, default=32, help="divides the scheduler's tokens")
     parser.add_argument("--seconds", type=positive, default=300, help="of trace for each server")
+    parser.add_argument("--repeats", type=positive, default=1, help="of the live runs")
     parser.add_argument("--out", type=Path, default=Path("build/vllm"))
     parser.add_argument("--unison-kv", type=Path, default=Path(".venv/bin/unison-kv"))
     args = parser.parse_args()
     logging.disable(logging.WARNING)  # vLLM repeats its advice on CPU kernels for each scheduler.
     require_vllm()
     args.out.mkdir(parents=True, exist_ok=True)
-    trace = load_trace(args.trace or default_trace())
-    trace.sessions = trace.sessions[: args.sessions]
-    print(f"Trace: {trace.name}{' (synthetic)' if trace.synthetic else ''}")
+    grid = {path: args.pools or pools for path, pools in traces(args.trace).items()}
+    first = load_trace(next(iter(grid)))
+    if first.synthetic:
+        print(f"The trace, {first.name}, is synthetic.")
     for part in args.parts:
-        results = {"scheduler": scheduler, "server": server, "replay": replay}[part](trace, args)
-        with open_output(args.out / f"{part}.json") as out:
-            json.dump({"trace": trace.name, "synthetic": trace.synthetic} | results, out, indent=2)
+        if part == "server":
+            from vllm_bench.server_runs import paired_runs
+
+            sessions = first.sessions[: args.sessions]
+            results = tabulate(part, paired_runs(sessions, args.seconds, args.out, args.repeats))
+        else:
+            results = replay(args) if part == "replay" else simulated(part, grid, args)
+        described = {"trace": first.name, "synthetic": first.synthetic}
+        write_json(args.out / f"{part}.json", described | results)
     return 0
 
 
@@ -58,60 +76,56 @@ def positive(text: str) -> int:
     return value
 
 
-def default_trace() -> Path:
-    standard = real_traces_dir() / "swebench-miniswe" / "requests.csv.xz"
-    return standard if standard.is_file() else SAMPLE_TRACE
+def traces(given: Path | None) -> dict[Path, tuple[int, ...]]:
+    """Each trace to run, and its pool sizes."""
+    standard = {real_traces_dir() / name / "requests.csv.xz": POOLS[name] for name in POOLS}
+    if given is None and all(path.is_file() for path in standard):
+        return dict(standard)
+    return {given or SAMPLE_TRACE: standard.get((given or SAMPLE_TRACE).resolve(), _OTHER_POOLS)}
 
 
-def scheduler(trace: Trace, args: argparse.Namespace) -> dict[str, Any]:
-    from vllm_bench.scheduler_runs import SCALE, bystander_runs, paired_runs
+def simulated(part: str, grid: dict[Path, Any], args: argparse.Namespace) -> dict[str, Any]:
+    from vllm_bench.cells import Cells
+    from vllm_bench.scheduler_runs import PARTS
 
-    paired = tabulate(
-        f"vLLM's scheduler: {len(trace.sessions)} sessions, tokens / {SCALE}, simulated time",
-        (run for pool in args.pools for run in paired_runs(trace.sessions, pool)),
+    cells = Cells(args.out / "cells")
+    results = tabulate(
+        part,
+        (
+            {"case": case, "eviction": eviction} | cells.run(cell)
+            for case, eviction, cell in PARTS[part](grid, args.sessions, args.scale)
+        ),
     )
-    bystanders = []
-    if len(trace.sessions) > 1:
-        bystanders = tabulate(
-            "The agents without a session id, when they are every second one",
-            (run for pool in args.pools for run in bystander_runs(trace.sessions, pool)),
-        )
-    return {"runs": paired, "without_session_id": bystanders}
+    if part in ("scheduler", "offload"):
+        results |= compare(results["runs"])
+    if part == "variants":  # The last release's key.
+        results["without_session_id"] = [run for run in results["runs"] if run["half_anonymous"]]
+    return results
 
 
-def server(trace: Trace, args: argparse.Namespace) -> dict[str, Any]:
-    from vllm_bench.server_runs import SCALE, paired_runs
-
-    title = f"A live CPU server: the first {args.seconds} s, tokens / {SCALE}, real time"
-    return {"runs": tabulate(title, paired_runs(trace.sessions, args.seconds, args.out))}
-
-
-def replay(_trace: Trace, args: argparse.Namespace) -> dict[str, Any]:
+def replay(args: argparse.Namespace) -> dict[str, Any]:
     from vllm_bench.server_runs import POLICIES, capture_path, replay_on_rtl
 
-    print("\nThe server's captures, replayed on the RTL\n", flush=True)
+    print(TITLES["replay"], flush=True)
     results = {}
     for policy in POLICIES:
         result = replay_on_rtl(args.unison_kv, capture_path(args.out, policy), policy)
-        counts = ", ".join(
-            f"{result[key]} {key}" for key in ("requests", "decisions", "mismatches")
+        print(
+            "{}: {requests} requests, {decisions} decisions, {mismatches} mismatches; hit rate "
+            "{token_hit_rate:.1%}, the server's {server_hit_rate:.1%}".format(policy, **result),
+            flush=True,
         )
-        print(f"{policy}: {counts}", flush=True)
         results[policy] = result
     return results
 
 
-def tabulate(title: str, runs: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Prints each run as it ends. Stock's comes before those that are paired with it."""
-    print(f"\n{title}\n\n{TABLE_HEAD}", flush=True)
+def tabulate(part: str, runs: Iterable[dict[str, Any]]) -> dict[str, Any]:
     finished = []
     for run in runs:
-        if run["eviction"] == "stock":
-            stock = run
-        print(table_row(run, stock), flush=True)
+        print(f"{part}: {run['eviction']} hit {run['hit_rate']:.1%}", file=sys.stderr, flush=True)
         finished.append(run)
-    print(f"\nEach pair gave identical outputs, over {stock['requests']:,} requests.")
-    return finished
+    print(f"\n{table(TITLES[part], finished)}\n\nEach pair gave identical outputs.\n", flush=True)
+    return {"runs": finished}
 
 
 if __name__ == "__main__":

@@ -5,20 +5,22 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from http.client import HTTPConnection, HTTPException
-from threading import Event
+from threading import Event, get_ident
 from typing import Any
 
 from unison_kv.errors import ToolError
 from unison_kv.serving.settings import GOODBYE_KEY
 from vllm_bench.results import Answer, Answers
-from vllm_bench.server import HOST, MODEL
+from vllm_bench.server import HOST, MODEL, waited_seconds
 from vllm_bench.workload import Conversation
 
 _ANSWER_LIMIT_S = 300
 
 
-def play(port: int, conversations: list[Conversation], lanes: int) -> Answers:
+def play(port: int, conversations: list[Conversation], lanes: int) -> tuple[Answers, float]:
+    """The answers, and how long the agents waited for a CPU, added up."""
     answers: Answers = {}
+    waited: dict[int, float] = {}
     stop = Event()
 
     def converse(index: int) -> None:
@@ -31,6 +33,7 @@ def play(port: int, conversations: list[Conversation], lanes: int) -> Answers:
             answers[index, number] = complete(
                 port, turn.prompt, turn.output, conversation.session_id, goodbye
             )
+            waited[get_ident()] = waited_seconds()
             if not is_last:
                 # The scaled answer took next to no time, so the agent waits out the recorded one.
                 stop.wait(turn.generation_s + turn.pause_s)
@@ -40,7 +43,7 @@ def play(port: int, conversations: list[Conversation], lanes: int) -> Answers:
             list(agents.map(converse, range(len(conversations))))
         finally:
             stop.set()
-    return answers
+    return answers, sum(waited.values())
 
 
 def complete(

@@ -5,9 +5,34 @@ import statistics
 from typing import Any, NamedTuple
 
 from unison_kv.errors import MismatchError
+from unison_kv.evaluation.tables import Column, Table
 
 # Another split into cached and computed tokens changes the order of float32 sums.
 LOGPROB_TOLERANCE = 1e-3
+
+# The plug-in's settings, by the name that the tables give them.
+PLUGINS: dict[str, dict[str, Any]] = {
+    "lru-release": {"policy": "lru-release"},
+    "unison": {"policy": "unison"},
+    "horizon": {"policy": "horizon"},
+    "admission": {"policy": "horizon", "admission": "hold"},
+}
+
+_COLUMNS = (
+    Column("trace", "trace"),
+    Column("case", "case"),
+    Column("pool_tokens", "pool, tokens", "count"),
+    Column("eviction", "eviction"),
+    Column("hit_rate", "hit rate, %", "percent"),
+    Column("gain", "points", "points"),
+    Column("ttft_mean_s", "TTFT mean, s", "number"),
+    Column("ttft_p50_s", "p50", "number"),
+    Column("ttft_p99_s", "p99", "number"),
+    Column("makespan_s", "makespan, s", "count"),
+    Column("load_average", "load", "number"),
+    Column("server_cpu_s", "CPU, s", "number"),
+    Column("server_waited_for_cpu_s", "waited for CPU, s", "number"),
+)
 
 
 class Answer(NamedTuple):
@@ -16,6 +41,7 @@ class Answer(NamedTuple):
     ttft_s: float
     tokens: list[int]
     logprobs: list[float]
+    host_tokens: int = 0  # Those of the cached tokens that came from CPU offload.
 
 
 Answers = dict[tuple[int, int], Answer]  # By conversation and turn.
@@ -42,23 +68,21 @@ def summarize(answers: Answers) -> dict[str, Any]:
         "requests": len(answers),
         "prompt_tokens": prompt,
         "hit_rate": cached / prompt,
+        "host_hit_rate": sum(answer.host_tokens for answer in answers.values()) / prompt,
         "recomputed_tokens": prompt - cached,
         "ttft_mean_s": statistics.fmean(ttfts),
         "ttft_p50_s": statistics.median(ttfts),
         "ttft_p99_s": ttfts[math.ceil(0.99 * len(ttfts)) - 1],
+        "ttft_max_s": ttfts[-1],
     }
 
 
-TABLE_HEAD = (
-    "| pool, tokens | eviction | hit rate | points | recomputed tokens "
-    "| TTFT mean | p50 | p99 |\n|--:|---|--:|--:|--:|--:|--:|--:|"
-)
-
-
-def table_row(run: dict[str, Any], stock: dict[str, Any]) -> str:
-    gain = "" if run is stock else f"{100 * (run['hit_rate'] - stock['hit_rate']):+.1f}"
-    return (
-        f"| {run['pool_tokens']:,} | {run['eviction']} | {run['hit_rate']:.1%} | {gain} "
-        f"| {run['recomputed_tokens']:,} | {run['ttft_mean_s']:.2f} s "
-        f"| {run['ttft_p50_s']:.2f} s | {run['ttft_p99_s']:.2f} s |"
-    )
+def table(title: str, runs: list[dict[str, Any]]) -> Table:
+    """Stock's run comes before those that are paired with it."""
+    rows = []
+    for run in runs:
+        if run["eviction"] == "stock":
+            stock = run
+        rows.append(run | {"gain": None if run is stock else run["hit_rate"] - stock["hit_rate"]})
+    columns = [column for column in _COLUMNS if all(column.key in row for row in rows)]
+    return Table("runs", title, columns, rows)

@@ -1,61 +1,64 @@
-"""The paired runs on vLLM's scheduler."""
+"""The paired runs on vLLM's scheduler: which cells each part of `make vllm-test` runs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
 
-from unison_kv.trace import Session
-from vllm_bench.results import Answers, require_same_outputs, summarize
-from vllm_bench.rig import BLOCK_TOKENS, MAX_MODEL_TOKENS, Rig
-from vllm_bench.simulated import StepCost, simulate
-from vllm_bench.workload import DECODE_S, Conversation, scaled_conversations
+from vllm_bench.cells import Cell
+from vllm_bench.results import PLUGINS
 
-SCALE = 32
-LANES = 32
-# Before scaling, like the pool sizes.
-STEP_TOKENS = 16_384
-PREFILL_S = 20e-6
+Grid = dict[Path, Sequence[int]]  # Each trace's pool sizes.
+Runs = Iterator[tuple[str, str, Cell]]  # The case, the eviction and the cell. Stock's is first.
 
-# (policy, whether a session's last request says goodbye)
-VARIANTS = [
-    ("lru-release", False),
-    ("unison", False),
-    ("horizon", False),
-    ("unison", True),
-    ("horizon", True),
-]
+# Each kind of cache that vLLM builds, and its pool as a multiple of the grid's smallest.
+_LAYOUTS = {"mla": 1, "sliding-window": 1.5, "five-windows": 2, "chunked-local": 2, "mamba": 1.5}
+_HOST_SIZES = (1, 1.5, 2, 4)  # As multiples of the pool.
+_HARM_SESSIONS = 64
 
 
-def paired_runs(sessions: list[Session], pool_tokens: int) -> Iterator[dict[str, Any]]:
-    """Stock vLLM's result, then each variant's."""
-    load = _load(sessions, pool_tokens)
-    stock = _run(load, pool_tokens, None)
-    yield {"pool_tokens": pool_tokens, "eviction": "stock", **summarize(stock)}
-    for policy, goodbye in VARIANTS:
-        answers = _run([replace(c, goodbye=goodbye) for c in load], pool_tokens, policy)
-        require_same_outputs(stock, answers)
-        eviction = policy + (", goodbyes" if goodbye else "")
-        yield {"pool_tokens": pool_tokens, "eviction": eviction, **summarize(answers)}
+def standard(grid: Grid, sessions: int, scale: int) -> Runs:
+    for trace, pools in grid.items():
+        for pool in pools:
+            yield from _paired("", Cell(trace, sessions, pool, scale=scale), "horizon", "admission")
 
 
-def bystander_runs(sessions: list[Session], pool_tokens: int) -> Iterator[dict[str, Any]]:
-    """Every second agent sends no session id. The results are of those agents alone."""
-    load = _load(sessions, pool_tokens)
-    load[1::2] = [replace(conversation, session_id=None) for conversation in load[1::2]]
-    stock = _run(load, pool_tokens, None)
-    ranked = _run(load, pool_tokens, "horizon")
-    require_same_outputs(stock, ranked)
-    for eviction, answers in ("stock", stock), ("horizon", ranked):
-        theirs = {key: answer for key, answer in answers.items() if not load[key[0]].session_id}
-        yield {"pool_tokens": pool_tokens, "eviction": eviction, **summarize(theirs)}
+def variants(grid: Grid, sessions: int, scale: int) -> Runs:
+    """The other policies, goodbyes, and agents without an id, on the first trace."""
+    trace, pools = next(iter(grid.items()))
+    for pool in pools:
+        cell = Cell(trace, sessions, pool, scale=scale)
+        yield from _paired("", cell, "lru-release", "unison")
+        yield "", "horizon, goodbyes", replace(cell, plugin=PLUGINS["horizon"], goodbyes=True)
+        yield from _paired("no id", replace(cell, half_anonymous=True), "horizon", "admission")
 
 
-def _load(sessions: list[Session], pool_tokens: int) -> list[Conversation]:
-    limit = min(MAX_MODEL_TOKENS, pool_tokens // SCALE - BLOCK_TOKENS)
-    return scaled_conversations(sessions, SCALE, limit)
+def offload(grid: Grid, sessions: int, scale: int) -> Runs:
+    """Eager offload behind each trace's smallest pool, but for the last trace, which is slow."""
+    for trace, pools in list(grid.items())[:2]:
+        for size in _HOST_SIZES:
+            host = round(size * pools[0])
+            cell = Cell(trace, sessions, pools[0], offload="eager", host_tokens=host, scale=scale)
+            yield from _paired(f"host {host:,}", cell, "horizon")
 
 
-def _run(load: list[Conversation], pool_tokens: int, policy: str | None) -> Answers:
-    plugin = None if policy is None else {"policy": policy}
-    rig = Rig(pool_tokens // SCALE // BLOCK_TOKENS, plugin, STEP_TOKENS // SCALE)
-    return simulate(rig, load, LANES, StepCost(DECODE_S * SCALE, PREFILL_S * SCALE))
+def harm(grid: Grid, sessions: int, scale: int) -> Runs:
+    """Every setting on, with each other kind of cache group and connector."""
+    trace, pools = next(iter(grid.items()))
+    cell = Cell(trace, min(sessions, _HARM_SESSIONS), pools[0], scale=scale)
+    for layout, size in _LAYOUTS.items():
+        sized = replace(cell, layout=layout, pool_tokens=round(size * pools[0]))
+        yield from _paired(layout, sized, "admission")
+    for mode in "eager", "lazy", "native":
+        for size in 1.5, 4:
+            host = round(size * pools[0])
+            offloaded = replace(cell, offload=mode, host_tokens=host)
+            yield from _paired(f"{mode} offload, host {host:,}", offloaded, "admission")
+
+
+def _paired(case: str, stock: Cell, *evictions: str) -> Runs:
+    yield case, "stock", stock
+    for eviction in evictions:
+        yield case, eviction, replace(stock, plugin=PLUGINS[eviction])
+
+
+PARTS = {"scheduler": standard, "variants": variants, "offload": offload, "harm": harm}

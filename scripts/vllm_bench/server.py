@@ -45,6 +45,18 @@ class Server(NamedTuple):
     def cpu_seconds(self) -> float:
         return float(sum(sum(process.cpu_times()[:2]) for process in self.processes()))
 
+    def waited_seconds(self) -> float:
+        """How long its threads have been ready to run but had no CPU, added up."""
+        threads = (Path(f"/proc/{process.pid}/task") for process in self.processes())
+        return sum(waited_seconds(thread) for tasks in threads for thread in tasks.glob("*"))
+
+
+def waited_seconds(thread: Path = Path("/proc/thread-self")) -> float:
+    try:
+        return int((thread / "schedstat").read_text().split()[1]) / 1e9
+    except OSError:  # The thread has ended, or this is not Linux.
+        return 0.0
+
 
 @contextmanager
 def serve(blocks: int, plugin: dict[str, Any] | None, log: Path) -> Iterator[Server]:

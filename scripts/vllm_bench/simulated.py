@@ -8,6 +8,8 @@ from vllm_bench.results import Answer, Answers
 from vllm_bench.rig import Rig
 from vllm_bench.workload import Conversation
 
+_STUCK_S = 3600
+
 
 class StepCost(NamedTuple):
     """A step takes `fixed_s`, and `token_s` for each token that it computes."""
@@ -21,17 +23,19 @@ def simulate(rig: Rig, conversations: list[Conversation], lanes: int, cost: Step
     unstarted = iter(range(len(due), len(conversations)))
     sent: dict[str, tuple[float, int, int]] = {}
     answers: Answers = {}
-    stalls = 0
+    stalls = 0  # Steps in a row that computed nothing, though a request was waiting.
     while due or sent:
         if not sent:
             rig.now_s = max(rig.now_s, due[0][0])
         batch = rig.scheduler.schedule()
         tokens = batch.total_num_scheduled_tokens
         stalls = stalls + 1 if sent and not tokens else 0
-        if stalls > lanes:
+        if stalls * cost.fixed_s > _STUCK_S:
             raise ToolError("vLLM schedules nothing; is the pool smaller than a request?")
         if tokens:
             rig.now_s += cost.fixed_s + tokens * cost.token_s
+        elif stalls > 1:  # Requests are held, or wait for a copy from the host.
+            rig.now_s += cost.fixed_s
 
         # As in a real engine, the scheduler hears of a request only between two steps.
         while due and due[0][0] <= rig.now_s:
@@ -54,6 +58,7 @@ def simulate(rig: Rig, conversations: list[Conversation], lanes: int, cost: Step
                     rig.now_s - arrival,
                     [],
                     [],
+                    prefill.num_external_cached_tokens,
                 )
             answers[index, number].tokens.extend(output.new_token_ids)
             if not output.finished:

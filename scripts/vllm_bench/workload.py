@@ -12,6 +12,12 @@ VOCABULARY = 50_000  # Within GPT-2's, clear of its end-of-text token.
 SYSTEM_PROMPT_TOKENS = 1024  # Before scaling. Every session starts with them.
 DECODE_S = 0.0106  # For each output token: the slope of swebench-miniswe's intervals.
 
+# The rig's limits.
+BLOCK_TOKENS = 16
+MAX_MODEL_TOKENS = 2**20
+MAX_RUNNING = 64
+STEP_TOKENS = 16_384  # Before scaling.
+
 
 class Turn(NamedTuple):
     prompt: list[int]
@@ -25,6 +31,15 @@ class Conversation:
     session_id: str | None
     turns: list[Turn]
     goodbye: bool = False  # Whether the last request tells the server that it is the last.
+
+
+def blocks_of(tokens: int, scale: int) -> int:
+    return tokens // scale // BLOCK_TOKENS
+
+
+def longest_request(pool_tokens: int, scale: int) -> int:
+    """After scaling."""
+    return min(MAX_MODEL_TOKENS, pool_tokens // scale - BLOCK_TOKENS)
 
 
 def scaled_conversations(

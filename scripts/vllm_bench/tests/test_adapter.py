@@ -1,73 +1,23 @@
-"""The adapter under vLLM's real scheduler. `make vllm-test` runs this file with pytest."""
+"""Eviction under vLLM's real scheduler. `make vllm-test` runs these files with pytest."""
 
-import random
+import os
 
 import pytest
-
-import vllm_bench  # noqa: F401 (sets vLLM's environment)
-
-# isort: split
+import vllm
 from vllm.v1.core.sched.async_scheduler import AsyncScheduler
-from vllm.v1.request import RequestStatus
 
 from unison_kv.errors import InputError
-from unison_kv.readers import load_trace
-from vllm_bench.rig import BLOCK_TOKENS, Rig
+from vllm_bench.rig import Rig
+from vllm_bench.tests.traffic import blocks_hit, drain, prompt, queue, step, storm
+from vllm_bench.workload import BLOCK_TOKENS
 
 POLICIES = ["unison", "horizon"]
 
 
-def prompt(seed, blocks):
-    """One token more than `blocks`, since vLLM always computes a prompt's last token."""
-    return random.Random(seed).choices(range(1000), k=blocks * BLOCK_TOKENS + 1)
-
-
-def drain(rig):
-    outputs = []
-    for _ in range(10_000):
-        if not rig.scheduler.has_unfinished_requests():
-            return outputs
-        outputs += rig.complete(rig.scheduler.schedule())
-    raise AssertionError("the scheduler is stuck")
-
-
-def blocks_hit(rig, tokens, session_id=None, goodbye=False):
-    rig.now_s += 1
-    rig.submit(f"at {rig.now_s}", tokens, 1, session_id, goodbye)
-    return drain(rig)[0].prefill_stats.num_cached_tokens // BLOCK_TOKENS
-
-
-def queue(rig):
-    free = rig.scheduler.kv_cache_manager.block_pool.free_block_queue
-    blocks = [block.block_id for block in free.get_all_free_blocks()]
-    assert len(set(blocks)) == len(blocks) == free.num_free_blocks
-    return blocks
-
-
-def storm(rig, sessions):
-    """Overlapping requests with shared prefixes, aborts and resets, in too small a pool."""
-    rng = random.Random(1)
-    outputs, queues, aborted = [], [], set()
-    for number in range(400):
-        rig.now_s += rng.choice([0.1, 1, 30])
-        agent = rng.randrange(12)
-        tokens = prompt(agent % 2, 2) + prompt(100 + agent, rng.randrange(12))
-        session_id = f"agent {agent}" if sessions and agent else None
-        rig.submit(str(number), tokens, rng.randint(1, 40), session_id, rng.random() < 0.1)
-        for _ in range(rng.randrange(25)):
-            outputs += rig.complete(rig.scheduler.schedule())
-        if rng.random() < 0.1:
-            aborted.add(str(number))
-            rig.scheduler.finish_requests(str(number), RequestStatus.FINISHED_ABORTED)
-        if number % 150 == 149:
-            rig.scheduler.reset_prefix_cache(reset_running_requests=True)
-        queues.append(queue(rig))
-    generated = {}
-    for output in outputs + drain(rig):
-        if output.request_id not in aborted:
-            generated.setdefault(output.request_id, []).extend(output.new_token_ids)
-    assert len(generated) == 400 - len(aborted)
-    return generated, queues
+def test_this_is_the_release_that_was_asked_for():
+    if "EXPECTED_VLLM" not in os.environ:
+        pytest.skip("only `make vllm-releases` asks for one")
+    assert vllm.__version__ == os.environ["EXPECTED_VLLM"]
 
 
 @pytest.mark.parametrize("policy", POLICIES)
@@ -125,13 +75,35 @@ def test_one_request_may_take_the_whole_pool_from_queued_sessions():
     assert rig.scheduler.schedule().num_scheduled_tokens == {"large": 20 * BLOCK_TOKENS + 1}
 
 
-def test_the_capture_has_every_request(tmp_path):
-    rig = Rig(40, {"capture": str(tmp_path / "capture.csv")})
-    storm(rig, True)
-    rig.scheduler.shutdown()
-    assert load_trace(tmp_path / "capture.csv").request_count == 400
-
-
 def test_bad_settings_stop_the_start():
     with pytest.raises(InputError, match="unknown key 'polcy'"):
         Rig(40, {"polcy": "unison"})
+
+
+def test_a_spared_block_takes_over_the_mark_where_cached_blocks_begin():
+    rig = Rig(6, {})
+    pool = rig.scheduler.kv_cache_manager.block_pool
+    if not hasattr(pool, "deprioritize_blocks"):
+        pytest.skip("this release has no such mark")
+    blocks_hit(rig, prompt(1, 1), "stays")
+    blocks_hit(rig, prompt(2, 1), "leaves", goodbye=True)
+    blocks_hit(rig, prompt(3, 1), "stays too")
+    pool.get_new_blocks(3)  # Those that cache nothing.
+    spared, leaving, last = pool.free_block_queue.get_all_free_blocks()
+    pool.deprioritize_blocks([spared])
+    assert pool.get_new_blocks(1) == [leaving]
+    pool.deprioritize_blocks([last])
+    assert queue(rig) == [last.block_id, spared.block_id]
+
+
+def test_the_periodic_log_counts_sessions_spared_blocks_and_held_requests(log):
+    rig = Rig(21, {"admission": "hold"})
+    blocks_hit(rig, prompt(1, 10), "waiting")
+    blocks_hit(rig, prompt(2, 10), "leaving", goodbye=True)
+    blocks_hit(rig, prompt(3, 10), "new")
+    rig.now_s = 9.9
+    rig.submit("cold", prompt(4, 10), 1, "cold")
+    step(rig, 0.2)
+    assert log.messages[-1] == (
+        "unison-kv: Sessions tracked: 4, Blocks spared: 10, Requests held: 1 now, 1 in all"
+    )

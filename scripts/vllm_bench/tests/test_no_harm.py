@@ -1,0 +1,65 @@
+"""Where the plug-in has not been shown to help, vLLM must behave as if it were absent."""
+
+import pytest
+
+from unison_kv.serving import free_queue, support
+from vllm_bench.offload import Offload
+from vllm_bench.rig import Rig
+from vllm_bench.tests.traffic import storm
+
+EVERYTHING = {"policy": "horizon", "admission": "hold"}
+ASIDE = "leaves vLLM's order alone and holds no request"
+
+
+def paired(blocks=40, **setup):
+    return [storm(Rig(blocks, plugin, **setup), True, 80) for plugin in (EVERYTHING, None)]
+
+
+@pytest.mark.parametrize(
+    ("setup", "cause"),
+    [
+        ({"layout": "sliding-window"}, "SlidingWindowManager"),
+        ({"layout": "five-windows"}, "SlidingWindowManager"),
+        ({"layout": "chunked-local"}, "ChunkedLocalAttentionManager"),
+        ({"layout": "mamba"}, "MambaManager"),
+        ({"offload": Offload("lazy", 80)}, "lazy offload"),
+    ],
+)
+def test_it_stands_aside_block_for_block_and_says_why(log, setup, cause):
+    ours, stock = paired(120, scale=32, **setup)
+    assert ours == stock
+    assert ASIDE in log.text
+    assert cause in log.text
+
+
+@pytest.mark.parametrize(
+    "setup",
+    [{"layout": "mla"}, {"offload": Offload("eager", 60)}, {"offload": Offload("native", 60)}],
+)
+def test_where_it_acts_the_outputs_are_the_same(log, setup):
+    (outputs, queues), (stock_outputs, stock_queues) = paired(**setup)
+    assert outputs == stock_outputs
+    assert queues != stock_queues
+    assert ASIDE not in log.text
+
+
+def test_a_connector_that_was_never_run_is_left_alone(log, monkeypatch):
+    monkeypatch.setattr(support, "_CONNECTORS", set())
+    ours, stock = paired(offload=Offload("eager", 60))
+    assert ours == stock
+    assert "has not been run with SimpleCPUOffloadConnector" in log.text
+
+
+@pytest.mark.parametrize(
+    ("name", "fault"),
+    [
+        ("cached_blocks", lambda *_: []),  # What 0.34 did to the first release.
+        ("is_free_in", lambda _: lambda _: False),
+        ("RankedQueue", None),
+    ],
+)
+def test_the_start_up_check_notices_a_claim_without_effect(log, monkeypatch, name, fault):
+    monkeypatch.setattr(free_queue, name, fault)
+    ours, stock = paired()
+    assert ours == stock
+    assert f"{ASIDE}: the start-up check failed" in log.text
