@@ -8,7 +8,7 @@ import pytest
 
 from unison_kv.config import HAZARD_ONE, NO_HAZARD
 from unison_kv.hazard import HazardCounts
-from unison_kv.serving.ranker import BlockRanker
+from unison_kv.serving.ranker import SESSIONS_ASKED, BlockRanker
 from unison_kv.serving.settings import Settings
 
 SECOND = 10**6
@@ -126,6 +126,30 @@ def test_queued_sessions_yield_last_and_the_latest_first():
     pool.arrive("b", "b")
     pool.serve(None, "xxx")
     assert pool.evicted == ["c", "b", "a"]
+
+
+def test_a_preempted_session_yields_after_those_in_the_queue():
+    pool = Pool(2)
+    session = pool.arrive("preempted", "p")
+    blocks = pool.allocate("p")
+    pool.ranker.start(session, blocks)
+    pool.ranker.preempt(session, blocks)
+    pool.users.subtract(blocks)
+    pool.free += blocks
+    pool.serve("queued", "q")
+    pool.arrive("queued", "q")
+    pool.serve(None, "x")
+    assert pool.evicted == ["q"]
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_one_choice_asks_a_bounded_number_of_sessions(policy):
+    asked = []
+    ranker = BlockRanker(Settings(policy), lambda block: asked.append(block))  # None is free.
+    for number in range(1, 4 * SESSIONS_ASKED):
+        ranker.finish(ranker.arrive(str(number), 2, number), [0, number], number)
+    assert ranker.choose(0, True, SECOND) == 0
+    assert len(asked) == SESSIONS_ASKED
 
 
 def test_a_request_aborted_in_the_queue_leaves_its_session_as_it_was():

@@ -9,7 +9,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from benchmark import baseline, cycles
+from benchmark import baseline, block_choice, cycles
 from benchmark.cycles import Row
 from benchmark.scaling import model_scaling
 from benchmark.targets import targets
@@ -29,6 +29,7 @@ TITLES = {
     "engines": "Engines (scoring included)",
     "cocotb": "The cocotb bench beside the last release's (the speedup is by CPU time)",
     "scaling": "The model at 64 and 4,096 slots (synthetic load, host included)",
+    "block_choice": block_choice.TITLE,
     "libcachesim": "The model beside libCacheSim",
     "commands": "The whole command, at the trace's length and at ten times that",
     "targets": "Targets (the worst trace counts)",
@@ -59,6 +60,7 @@ def speed_sections(traces: Sequence[Trace]) -> Iterator[tuple[str, list[Row]]]:
         yield "engines", engines + [{key: row[key] for key in engines[0]} for row in cocotb]
         yield "cocotb", cocotb
         yield "scaling", model_scaling()
+        yield "block_choice", block_choice.block_choices()
         yield "libcachesim", speed.beside_libcachesim(traces[0], Path(folder))
         yield "commands", speed.whole_commands(traces[0], Path(folder))
 

@@ -13,6 +13,9 @@ def targets(results: Mapping[str, Any]) -> list[Row]:
     if "scaling" in results:
         least = min(_column(results["scaling"], "ratio"))
         rows.append(at_least("model's events/s, 4,096 slots / 64", least, 0.5))
+    if "block_choice" in results:
+        worst = max(_column(results["block_choice"], "worst_ms"))
+        rows.append(at_most("the vLLM plug-in's choice of a block, ms", worst, 5))
     if "engines" in results:
         rows += _speed_targets(results)
     return rows

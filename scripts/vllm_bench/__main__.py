@@ -62,7 +62,8 @@ def main() -> int:
             from vllm_bench.server_runs import paired_runs
 
             sessions = first.sessions[: args.sessions]
-            results = tabulate(part, paired_runs(sessions, args.seconds, args.out, args.repeats))
+            runs = paired_runs(sessions, args.seconds, args.out, args.repeats)
+            results = tabulate(part, runs, args.out)
         else:
             results = replay(args) if part == "replay" else simulated(part, grid, args)
         described = {"trace": first.name, "synthetic": first.synthetic}
@@ -95,6 +96,7 @@ def simulated(part: str, grid: dict[Path, Any], args: argparse.Namespace) -> dic
             {"case": case, "eviction": eviction} | cells.run(cell)
             for case, eviction, cell in PARTS[part](grid, args.sessions, args.scale)
         ),
+        args.out,
     )
     if part in ("scheduler", "offload"):
         results |= compare(results["runs"])
@@ -119,11 +121,13 @@ def replay(args: argparse.Namespace) -> dict[str, Any]:
     return results
 
 
-def tabulate(part: str, runs: Iterable[dict[str, Any]]) -> dict[str, Any]:
+def tabulate(part: str, runs: Iterable[dict[str, Any]], out: Path) -> dict[str, Any]:
+    """Writes each run as it ends, so that an interruption loses only one."""
     finished = []
     for run in runs:
         print(f"{part}: {run['eviction']} hit {run['hit_rate']:.1%}", file=sys.stderr, flush=True)
         finished.append(run)
+        write_json(out / f"{part}.json", {"runs": finished})
     print(f"\n{table(TITLES[part], finished)}\n\nEach pair gave identical outputs.\n", flush=True)
     return {"runs": finished}
 
