@@ -11,18 +11,25 @@ _ORDERED = ["CHECK_ORDER"]
 # With these free, no multiplier or divider is left in front of any decision.
 _RANKING = ["*.beaten", "dut.u_ranker.keys", "*.u_picker.weight", "dut.budget"]
 
-# Of the core, the bus proof keeps only the sequencer, which takes events and pauses.
+# The proofs of the two tops leave out the core and the read data.
 _CORE = [
-    *(f"dut.{name}" for name in ("deciding", "decision", "read_data")),
-    *(f"dut.u_core.{name}" for name in ("quiet", "can_rank", "legal_for_row", "row_status")),
-    *(f"dut.u_core.{name}" for name in ("placing", "search_ready", "search_found")),
-    *(f"dut.u_core.{name}" for name in ("affords_up", "up_fits", "swap_gains", "swap_fits")),
+    f"dut.u_shell.{name}"
+    for name in (
+        *("event_taken", "deciding", "decision", "event_done", "working", "idle", "paused"),
+        *("hazard_turn", "sram_free", "hbm_free", "u_regs.read_data"),
+    )
 ]
 
 _BUS_FAULTS = [
     Fault("errors_follow_the_map", "unison_apb.sv", "&pstrb_i", "|pstrb_i"),
-    Fault("pops_once_on_completion", "unison_apb.sv", "access && read_q", "reads"),
-    Fault("fifo_is_used_legally", "unison.sv", "&& !events_full", ""),
+    Fault("pops_once_on_completion", "unison_apb.sv", "access && read_q", "will_read_o"),
+    Fault("fifo_is_used_legally", "unison_event_entry.sv", "&& !full_i", ""),
+]
+_STREAM_FAULTS = [
+    Fault("offer_waits_for_ready", "unison_fence.sv", "tvalid_o && !leaves", "1'b0"),
+    Fault("beats_leave_in_order", "unison_framer.sv", "= in_list && ready_i", "= in_list"),
+    Fault("follows_its_end", "unison_framer.sv", "drained_i || oldest_valid_i", "1'b1"),
+    Fault("moving_slots_are_left_alone", "unison_moves.sv", " || second == slot_i", ""),
 ]
 _LOSES_AN_ENTRY = Fault("oldest_comes_out", "unison_fifo.sv", "if (pop_i)", "if (pop_i || push_i)")
 _NEVER_RESTORES = "? trial[DIVISOR_W-1:0] :", "? difference[DIVISOR_W-1:0] :"
@@ -61,9 +68,18 @@ PROOFS = (
             "WHEN_DISABLED": _words(lambda register: register.write_when == "disabled"),
             "WHEN_PAUSED": _words(lambda register: register.write_when == "paused"),
         },
+        ["fifo_checks.sv"],
         cuts=_CORE,
         induction=3,
         faults=_BUS_FAULTS,
+    ),
+    Proof(
+        "stream",
+        "stream_proof",
+        files=["fifo_checks.sv"],
+        cuts=_CORE,
+        induction=2,
+        faults=_STREAM_FAULTS,
     ),
     Proof("fifo-2", "fifo_proof", {"DEPTH": 2}, faults=[_LOSES_AN_ENTRY]),
     Proof("fifo-16", "fifo_proof", {"DEPTH": 16}, faults=[_LOSES_AN_ENTRY], stepwise=True),

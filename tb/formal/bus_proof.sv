@@ -1,13 +1,5 @@
-// The top module keeps the APB rules for any legal requester, whatever the core is doing.
+// unison keeps the APB rules for any legal requester, whatever the core is doing.
 `include "properties.svh"
-
-// Bound into each FIFO: its caller keeps to what fifo_proof relies on.
-module fifo_checks (input logic push_i, pop_i, full_o, valid_o, input logic [11:0] level, depth);
-  `PROMISE(fifo_is_used_legally, !(push_i && full_o) && !(pop_i && !valid_o))
-  `HELPER(fifo_flags_are_true, level <= depth && valid_o == (level != '0))
-endmodule
-
-bind unison_fifo fifo_checks u_checks (.level(12'(level_o)), .depth(12'(DEPTH)), .*);
 
 module bus_proof
   import unison_pkg::*;
@@ -39,54 +31,34 @@ module bus_proof
   input logic        desc_ready_i
 );
 
-  logic [31:0] prdata_o;
-  logic        pready_o, pslverr_o, event_ready_o, desc_valid_o;
+  `include "shell_harness.svh"
+
+  logic event_ready_o, desc_valid_o;
 
   unison #(.NUM_SLOTS(2), .SIDEBAND(1), .EVENT_DEPTH(2), .DECISION_DEPTH(2)) dut (
     .irq_o(), .desc_kind_o(), .desc_slot_o(), .desc_tokens_o(), .desc_sequence_o(), .*
   );
 
-  // The past, which a reset forgets.
-  `define WAS(name, width, value) \
-    logic [width-1:0] name; \
-    always_ff @(posedge clk_i or negedge rst_ni) \
-      if (!rst_ni) name <= '0; \
-      else name <= value;
-
-  logic setup, access, reads, writes;
-  assign setup  = psel_i && !penable_i;
-  assign access = psel_i && penable_i;
-  assign reads  = access && !pwrite_i && !pslverr_o;
-  assign writes = access && pwrite_i && !pslverr_o;
-
-  logic [51:0] request;
-  assign request = {paddr_i, pwrite_i, pwdata_i, pstrb_i, pprot_i};
+  `define SHELL dut.u_shell
 
   `WAS(was_running, 1, 1'b1)
-  `WAS(was_setup, 1, setup)
-  `WAS(old_request, 52, request)
-
-  // PENABLE is free while PSEL is low, as on a shared bus.
-  `START_IN_RESET
-  `RELY(access_follows_setup, access == was_setup && (!access || request == old_request))
 
   /////////////////
   // The verdict //
   /////////////////
 
   logic [6:0] word;
-  logic       in_map, paused, unlocked, may_read, may_write, overflows;
+  logic       in_map, unlocked, may_read, may_write, overflows;
 
   assign word      = paddr_i[8:2];
   assign in_map    = paddr_i[11:9] == '0 && paddr_i[1:0] == '0;
-  assign paused    = dut.enable && dut.pause && dut.paused;
-  assign unlocked  = !dut.enable || !(WHEN_DISABLED[word] || (WHEN_PAUSED[word] && !paused));
+  assign unlocked  = !enabled || !(WHEN_DISABLED[word] || (WHEN_PAUSED[word] && !paused));
   assign may_read  = in_map && READABLE[word] &&
-                     (paddr_i != RegDecisionPop || dut.decisions_queued != '0);
+                     (paddr_i != RegDecisionPop || `SHELL.oldest_valid_o);
   assign may_write = in_map && WRITABLE[word] && &pstrb_i && unlocked &&
                      (paddr_i != RegBandwidth || pwdata_i != '0) &&
-                     (paddr_i != RegEventPush || dut.enable);
-  assign overflows = pwrite_i && may_write && paddr_i == RegEventPush && dut.events_queued == 2;
+                     (paddr_i != RegEventPush || enabled);
+  assign overflows = pwrite_i && may_write && paddr_i == RegEventPush && `SHELL.events_queued == 2;
 
   `WAS(was_allowed, 1, (pwrite_i ? may_write && !overflows : may_read))
   `WAS(was_overflow, 1, setup && overflows)
@@ -95,20 +67,21 @@ module bus_proof
   `PROMISE(no_wait_states, pready_o)
   `PROMISE(errors_follow_the_map, pslverr_o == (access && !was_allowed))
   `PROMISE(data_only_for_a_good_read, reads || prdata_o == '0)
-  `PROMISE(refusal_is_flagged, !overflow_completed || dut.u_regs.refused_q)
+  `PROMISE(refusal_is_flagged, !overflow_completed || `SHELL.u_regs.refused_q)
 
   //////////////////
   // Side effects //
   //////////////////
 
-  `PROMISE(pops_once_on_completion, dut.u_decisions.pop_i == (reads && paddr_i == RegDecisionPop))
+  `PROMISE(pops_once_on_completion,
+           `SHELL.u_decisions.pop_i == (reads && paddr_i == RegDecisionPop))
   `PROMISE(pushes_once_on_completion,
-           2'(dut.u_events.push_i) ==
+           2'(`SHELL.u_events.push_i) ==
            2'(writes && paddr_i == RegEventPush) + 2'(event_valid_i && event_ready_o))
   `PROMISE(flushes_only_on_enabling,
-           dut.start == (writes && paddr_i == RegControl && pwdata_i[0] && !dut.enable))
+           starts == (writes && paddr_i == RegControl && pwdata_i[0] && !enabled))
   `PROMISE(hazards_change_only_when_written,
-           dut.u_regs.u_hazard_table.write_i == (writes && paddr_i >= RegHazard))
+           `SHELL.u_regs.u_hazard_table.write_i == (writes && paddr_i >= RegHazard))
 
   // A register takes the data of a good write to its address, and otherwise holds.
   `define HOLDS(address, width, value) \
@@ -117,26 +90,26 @@ module bus_proof
       `PROMISE(changes_only_when_written, !was_running || value == expected) \
     end
 
-  `HOLDS(RegControl, 2, {dut.pause, dut.enable})
-  `HOLDS(RegMode, 4, dut.u_regs.mode_q)
-  `HOLDS(RegPrescale, 16, dut.u_regs.prescale_q)
-  `HOLDS(RegIrqEnable, 4, dut.u_regs.irq_enable_q)
-  `HOLDS(RegSramCapacity, 32, dut.settings.sram_capacity)
-  `HOLDS(RegHbmCapacity, 32, dut.settings.hbm_capacity)
-  `HOLDS(RegPenalty, 32, dut.settings.penalty)
-  `HOLDS(RegGapInit, 32, dut.settings.gap_init)
-  `HOLDS(RegBandwidth, 32, dut.settings.bandwidth)
-  `HOLDS(RegMaxSteps, 8, dut.settings.max_steps)
-  `HOLDS(RegEventTimeLo, 32, dut.u_regs.event_time_q[31:0])
-  `HOLDS(RegEventTimeHi, 16, dut.u_regs.event_time_q[47:32])
-  `HOLDS(RegEventTokens, 24, dut.staged_tokens)
-  `HOLDS(RegEventEstimate, 32, dut.staged_estimate)
+  `HOLDS(RegControl, 3, {`SHELL.hold, `SHELL.pause, enabled})
+  `HOLDS(RegMode, 6, `SHELL.u_regs.mode_q)
+  `HOLDS(RegPrescale, 16, `SHELL.u_regs.prescale_q)
+  `HOLDS(RegIrqEnable, 4, `SHELL.u_regs.irq_enable_q)
+  `HOLDS(RegSramCapacity, 32, `SHELL.settings.sram_capacity)
+  `HOLDS(RegHbmCapacity, 32, `SHELL.settings.hbm_capacity)
+  `HOLDS(RegPenalty, 32, `SHELL.settings.penalty)
+  `HOLDS(RegGapInit, 32, `SHELL.settings.gap_init)
+  `HOLDS(RegBandwidth, 32, `SHELL.settings.bandwidth)
+  `HOLDS(RegMaxSteps, 8, `SHELL.settings.max_steps)
+  `HOLDS(RegEventTimeLo, 32, `SHELL.u_regs.event_time_q[31:0])
+  `HOLDS(RegEventTimeHi, 16, `SHELL.u_regs.event_time_q[47:32])
+  `HOLDS(RegEventTokens, 24, `SHELL.u_regs.tokens_q)
+  `HOLDS(RegEventEstimate, 32, `SHELL.u_regs.estimate_q)
 
   // The verdict is a cycle old when the write lands, and must still be true.
   `PROMISE(locks_hold, !writes || unlocked)
-  `PROMISE(bandwidth_is_never_0, dut.settings.bandwidth != '0)
+  `PROMISE(bandwidth_is_never_0, `SHELL.settings.bandwidth != '0)
 
-  `WAS(descriptor_waited, 1, desc_valid_o && !desc_ready_i && !dut.start)
+  `WAS(descriptor_waited, 1, desc_valid_o && !desc_ready_i && !starts)
   `PROMISE(descriptor_waits_for_ready, !descriptor_waited || desc_valid_o)
 
   `WITNESS(writes_while_paused, writes && paddr_i == RegPenalty && paused)
