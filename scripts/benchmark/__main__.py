@@ -32,6 +32,7 @@ TITLES = {
     "block_choice": block_choice.TITLE,
     "libcachesim": "The model beside libCacheSim",
     "commands": "The whole command, at the trace's length and at ten times that",
+    "plan": "`unison-kv plan` on two cores",
     "targets": "Targets (the worst trace counts)",
 }
 _JSON_ONLY = {"synthetic", "timed_events", "stall_cycles", "apb_per_event_with_polling"}
@@ -63,6 +64,7 @@ def speed_sections(traces: Sequence[Trace]) -> Iterator[tuple[str, list[Row]]]:
         yield "block_choice", block_choice.block_choices()
         yield "libcachesim", speed.beside_libcachesim(traces[0], Path(folder))
         yield "commands", speed.whole_commands(traces[0], Path(folder))
+        yield "plan", speed.plan_times(traces, Path(folder))
 
 
 def table(section: str, rows: Sequence[Row]) -> str:

@@ -6,7 +6,7 @@ import resource
 import struct
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from operator import sub
 from pathlib import Path
@@ -150,4 +150,19 @@ def whole_commands(trace: Trace, folder: Path) -> list[Row]:
                 "peak_mib": kibibytes / 1024,
             }
         )
+    return rows
+
+
+def plan_times(traces: Sequence[Trace], folder: Path) -> list[Row]:
+    """`unison-kv plan` from start to exit, with offload, on two workers and with nothing cached."""
+    rows = []
+    for trace in traces:
+        write_sessions(folder / "plan.csv", trace.sessions)
+        command = [
+            *(sys.executable, "-c", _METER, sys.executable, "-m", "unison_kv", "plan"),
+            *(str(folder / "plan.csv"), "--model=llama-3.3-70b", "--gpu=h200", "--gpus=4"),
+            *("--concurrency=64", "--host-kv=512GiB", "--jobs=2", "--no-cache"),
+        ]
+        cpu, wall, _ = json.loads(run_tool(command, seconds=900))
+        rows.append({"trace": trace.name, "cpu_s": cpu, "wall_s": wall})
     return rows

@@ -16,6 +16,8 @@ def targets(results: Mapping[str, Any]) -> list[Row]:
     if "block_choice" in results:
         worst = max(_column(results["block_choice"], "worst_ms"))
         rows.append(at_most("the vLLM plug-in's choice of a block, ms", worst, 5))
+    if "plan" in results:
+        rows.append(at_most("plan, seconds", max(_column(results["plan"], "wall_s")), 30))
     if "engines" in results:
         rows += _speed_targets(results)
     return rows

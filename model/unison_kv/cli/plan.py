@@ -38,6 +38,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_concurrency_argument(parser)
     parser.add_argument(
+        "--once",
+        action="store_true",
+        help="play all the sessions once, as a batch, and not as a load that goes on",
+    )
+    parser.add_argument(
         "--kv", metavar="SIZE", help="the pool, such as 40GiB (default: what the GPUs have free)"
     )
     parser.add_argument("--kv-tokens", type=int, metavar="N", help="the same, as vLLM prints it")
@@ -89,6 +94,7 @@ def run(args: argparse.Namespace) -> int:
         kv=args.kv,
         kv_tokens=args.kv_tokens,
         host_kv=args.host_kv,
+        once=args.once,
         assumptions=assumed,
         sweep=sweep,
     )

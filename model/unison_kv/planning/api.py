@@ -1,41 +1,31 @@
 """`plan` as a function (docs/plan.md). The command calls the same one."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import replace
-from itertools import pairwise, product
+from collections.abc import Callable, Sequence
+from itertools import product
 from statistics import fmean
-from typing import cast
+from typing import Any
 
 from unison_kv.errors import InputError
 from unison_kv.evaluation.cell import PackedTrace
 from unison_kv.files.output import StrPath
-from unison_kv.host import HostOptions
 from unison_kv.planning import traffic
 from unison_kv.planning.assumptions import Assumptions
 from unison_kv.planning.catalogue import Gpu, find_gpu, find_model
 from unison_kv.planning.deployment import Deployment
 from unison_kv.planning.model import Model
-from unison_kv.planning.question import SETUPS, Question, Setup
+from unison_kv.planning.question import STOCK, Question, Setup
 from unison_kv.planning.result import Line, Plan, Point
-from unison_kv.planning.runs import (
-    UNLIMITED_TOKENS,
-    AgentSearch,
-    Capacity,
-    Knee,
-    KneeSearch,
-    Outcome,
-    Run,
-    perform,
-)
+from unison_kv.planning.runs import UNLIMITED_TOKENS, AgentSearch, PoolSearch, Run, perform
+from unison_kv.planning.units import GIB
 from unison_kv.readers import load_trace
 from unison_kv.sweep import SweepOptions, run_sweep
+from unison_kv.timeline import lanes_for
 from unison_kv.trace import Trace
 
 DEFAULT_GPU = "h200"
 
-# Of a pool that is enough for the engine's LRU.
-_KNEE_SHARES = (0.3, 0.45, 0.6, 0.8, 1.0, 1.25)
+_MOST_AGENTS = 4096
+_KNEE_SHARES = (0.45, 0.65, 0.85, 1.05)  # Of a pool that is enough for the engine's LRU.
 
 
 def plan(
@@ -48,77 +38,67 @@ def plan(
     kv: int | str | None = None,
     kv_tokens: int | None = None,
     host_kv: int | str | None = None,
+    once: bool = False,
     assumptions: Assumptions | None = None,
     sweep: SweepOptions | None = None,
 ) -> Plan:
     """How much KV this traffic needs, and how it is served with what these GPUs have."""
-    assumed = assumptions or Assumptions()
-    deployment = Deployment.of(find_model(model), find_gpu(gpu), gpus, assumed)
+    deployment = Deployment.of(find_model(model), find_gpu(gpu), gpus, assumptions or Assumptions())
     pool = deployment.pool(kv, kv_tokens, host_kv)
-    HostOptions(concurrency)  # Checks it.
+    if concurrency is not None and not 1 <= concurrency <= _MOST_AGENTS:
+        raise InputError(f"--concurrency is {concurrency}, but must be from 1 to {_MOST_AGENTS:,}")
     trace = trace if isinstance(trace, Trace) else load_trace(trace)
     if not trace.sessions:
         raise InputError("has no requests", trace.name)
-    return _answer(Question.of(trace, deployment, pool, concurrency), sweep)
+    return _answer(Question(trace, lanes_for(trace, concurrency), once, deployment, pool), sweep)
 
 
 def _answer(question: Question, sweep: SweepOptions | None) -> Plan:
-    assumed, options = question.deployment.assumptions, question.options()
-    packed = PackedTrace.of(question.sample)
+    assumed, setups = question.deployment.assumptions, question.setups
+    sample, played = PackedTrace.of(question.sample), PackedTrace.of(question.played)
+    overhead = question.options().sequence_tokens
+    sizes = [context + overhead for context in traffic.contexts(question.played)]
+    typical, largest = max(1, round(fmean(sizes))), min(max(sizes) + 1, UNLIMITED_TOKENS)
 
-    def run(setup: Setup, host_tokens: int = 0) -> Run:
-        chosen = replace(options, admission=setup.admission, host_tokens=host_tokens)
-        return Run(packed, chosen, setup.policy)
+    def steady(setup: Setup) -> Run:
+        return Run(sample, question.options(setup), setup.policy, question.steady_requests)
 
-    setups = SETUPS[:1] if options.whole else SETUPS
-    hosts = sorted({0, question.pool.host_tokens})
-    cases = [(setup, host_tokens) for host_tokens in hosts for setup in setups]
-    sizes = [context + options.sequence_tokens for context in traffic.contexts(question.sample)]
-    largest = max(1, min(max(sizes), UNLIMITED_TOKENS))
-    pool_guess = round(question.agents * fmean(sizes)) if question.agents else options.kv_tokens
-    agents_guess = question.agents or round(options.kv_tokens / max(1, fmean(sizes)))
-    searches = [
-        KneeSearch(run(setups[0]), pool_guess, largest, assumed.within_points),
-        *(
-            AgentSearch(
-                run(*case), agents_guess, question.most_agents, assumed.ttft_s, assumed.tpot_ms
-            )
-            for case in cases
-        ),
+    def run(setup: Setup) -> Run:
+        once = Run(played, question.options(setup), setup.policy, None)
+        return steady(setup) if question.is_steady else once
+
+    def results(label: str, cells: Sequence[Callable[[], object]]) -> list[Any]:
+        # Backwards, since later setups take longer, and no core should wait at the end.
+        return run_sweep(perform, cells[::-1], sweep, label=f"plan, {label}")[::-1]
+
+    boundless = run(STOCK).changed(kv_tokens=UNLIMITED_TOKENS)
+    unlimited, *outcomes = results("this pool", [boundless, *map(run, setups)])
+
+    sized = [setup for setup in setups if not setup.offload]
+    pool_guess = question.agents * typical if question.agents else question.pool.tokens
+    pools = [PoolSearch(run(setup), pool_guess, largest, unlimited) for setup in sized]
+    agents_guess = question.agents or question.pool.tokens // typical
+    limits = question.most_agents, assumed.ttft_s, assumed.tpot_ms
+    crowds = [
+        AgentSearch(steady(setup), agents_guess, *limits, outcome if question.is_steady else None)
+        for setup, outcome in zip(setups, outcomes, strict=True)
     ]
-    found = run_sweep(perform, searches, sweep, label="plan, agents")
-    knee, capacities = cast(Knee, found[0]), cast(list[Capacity], found[1:])
-    lines = [Line(*case, *capacity) for case, capacity in zip(cases, capacities, strict=True)]
+    found = results("limits", [*crowds, *pools])
+    agents, needed = found[: len(crowds)], found[len(crowds) :]
 
-    grid = list(product(setups, _sizes_around(knee.kv_tokens, question.deployment)))
-    cells = [run(setup).at(kv_tokens) for setup, kv_tokens in grid]
-    outcomes = cast(list[Outcome], run_sweep(perform, cells, sweep, label="plan, sizes"))
-    curve = [Point(*place, outcome) for place, outcome in zip(grid, outcomes, strict=True)]
-
-    def needed(setup: Setup) -> int | None:
-        points = [(p.kv_tokens, p.outcome) for p in curve if p.setup == setup]
-        points += [(options.kv_tokens, lines[setups.index(setup)].outcome)]
-        within = assumed.within_points
-        size = crossing({size: o.shortfall(knee.unlimited, within) for size, o in points})
-        return size and max(size, largest)
-
-    return Plan(question, knee.unlimited, {s: needed(s) for s in setups}, lines, curve)
+    grid = list(product(sized, _sizes_around(needed[0], question.deployment)))
+    curve = results("knee", [run(setup).changed(kv_tokens=size) for setup, size in grid])
+    return Plan(
+        question,
+        unlimited,
+        dict(zip(sized, needed, strict=True)),
+        list(map(Line, setups, outcomes, agents)),
+        [Point(*place, outcome) for place, outcome in zip(grid, curve, strict=True)],
+    )
 
 
 def _sizes_around(kv_tokens: int, deployment: Deployment) -> list[int]:
     """In tokens, of sizes that are round in GiB."""
     gibs = (float(f"{deployment.gib(kv_tokens * share):.2g}") for share in _KNEE_SHARES)
     least = deployment.tokens(deployment.sequence_bytes) + 1
-    return sorted({min(max(least, deployment.tokens(g * 2**30)), UNLIMITED_TOKENS) for g in gibs})
-
-
-def crossing(shortfalls: dict[int, float]) -> int | None:
-    """The least size whose shortfall is 1. Between two sizes it falls about as a power."""
-    points = sorted(shortfalls.items())
-    if points[0][1] <= 1:
-        return points[0][0]
-    for (small, over), (large, under) in pairwise(points):
-        if under <= 1:
-            share = math.log(over) / math.log(over / max(under, 0.1))
-            return round(small * math.pow(large / small, share))
-    return None
+    return sorted({min(max(least, deployment.tokens(g * GIB)), UNLIMITED_TOKENS) for g in gibs})

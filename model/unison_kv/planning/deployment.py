@@ -12,7 +12,11 @@ from unison_kv.planning.model import Model
 from unison_kv.planning.units import GIB, parse_size, show_size
 from unison_kv.serve import Costs
 
-MOST_GPUS = 4096
+# The shares of peak FLOPS and memory bandwidth that are taken to be attained.
+COMPUTE_EFFICIENCY, BANDWIDTH_EFFICIENCY = 0.5, 0.7
+
+_MOST_GPUS = 4096
+_RESERVE_BYTES = 3 * GIB  # For activations and CUDA graphs, on each GPU.
 # When the GPUs are not counted, there are enough of them to leave this share for KV.
 _LEAST_FREE_SHARE = 0.15
 # A pool is counted in tokens. Where no layer grows, a session is this many, so that the tokens
@@ -38,8 +42,8 @@ class Deployment:
 
     @classmethod
     def of(cls, model: Model, gpu: Gpu, gpus: int | None, assumed: Assumptions) -> "Deployment":
-        if gpus is not None and not 1 <= gpus <= MOST_GPUS:
-            raise InputError(f"--gpus is {gpus}, but must be from 1 to {MOST_GPUS:,}")
+        if gpus is not None and not 1 <= gpus <= _MOST_GPUS:
+            raise InputError(f"--gpus is {gpus}, but must be from 1 to {_MOST_GPUS:,}")
         if element_bytes := KV_DTYPES[assumed.kv_dtype]:
             model = replace(model, element_bytes=element_bytes)
         if assumed.weights is not None:
@@ -57,7 +61,7 @@ class Deployment:
 
     @property
     def reserved_bytes(self) -> int:
-        return self.gpus * parse_size(self.assumptions.reserve, "--reserve")
+        return self.gpus * _RESERVE_BYTES
 
     @property
     def free_bytes(self) -> int:
@@ -85,6 +89,9 @@ class Deployment:
     def gib(self, tokens: float) -> float:
         return tokens * self.token_bytes / GIB
 
+    def show(self, tokens: int) -> str:
+        return show_size(tokens * self.token_bytes)
+
     def pool(self, kv: int | str | None, kv_tokens: int | None, host_kv: int | str | None) -> Pool:
         if kv is not None and kv_tokens is not None:
             raise InputError("give --kv or --kv-tokens, not both")
@@ -100,7 +107,7 @@ class Deployment:
             tokens = min(self.tokens(self.free_bytes / self.kv_copies), MAX_U32)
         least = self.tokens(self.sequence_bytes) + 1
         if not least <= tokens <= MAX_U32:
-            low, high = (show_size(count * self.token_bytes) for count in (least, MAX_U32))
+            low, high = self.show(least), self.show(MAX_U32)
             raise InputError(
                 f"the pool is {kv or f'{tokens:,} tokens'}, but for {self.model.name} it must be "
                 f"from {low} ({least:,} tokens) to {high}"
@@ -113,7 +120,7 @@ class Deployment:
         model = self.model
         yield from model.notes
         if misfit := self.misfit():
-            yield f"warning: {misfit}"
+            yield misfit
         if self.kv_copies > 1 and not self.assumptions.kv_copies:
             yield (
                 f"tensor parallelism over {self.gpus} GPUs keeps {self.kv_copies} copies of this "
@@ -121,7 +128,7 @@ class Deployment:
                 "--kv-copies 1 for data-parallel attention"
             )
         if any(layer.query_heads % self.gpus for layer in model.attention):
-            yield f"warning: the model's heads cannot be split evenly over {self.gpus} GPUs"
+            yield f"the model's heads cannot be split evenly over {self.gpus} GPUs"
         if model.is_kept_whole:
             yield (
                 "a session of this model is kept whole or not at all (sliding-window or recurrent "
@@ -129,7 +136,7 @@ class Deployment:
             )
 
     def fewest_gpus(self) -> int | None:
-        for power in range(MOST_GPUS.bit_length()):
+        for power in range(_MOST_GPUS.bit_length()):
             other = replace(self, gpus=2**power)
             if other.free_bytes > _LEAST_FREE_SHARE * other.memory_bytes:
                 return other.gpus
@@ -150,33 +157,25 @@ class Deployment:
     def costs(self, batch: int) -> Costs:
         """Prefill is bound by arithmetic and decode by memory. `batch` sets the experts read."""
         model, weights, assumed = self.model, self.model.weights, self.assumptions
-        flops_per_us = self.gpus * self.gpu.tflops * 1e6 * assumed.compute_efficiency
-        bytes_per_us = self.gpus * self.gpu.bandwidth_tb_s * 1e6 * assumed.bandwidth_efficiency
-        unread = weights.expert_size * (1 - weights.expert_share) ** batch
+        flops_per_us = self.gpus * self.gpu.tflops * 1e6 * COMPUTE_EFFICIENCY
+        bytes_per_us = self.gpus * self.gpu.bandwidth_tb_s * 1e6 * BANDWIDTH_EFFICIENCY
         token_bytes = model.kv_bytes_per_token * self.kv_copies
         token_us = model.flops_per_token / flops_per_us
-        prefill_us = _given(assumed.prefill_us, token_us)
-        is_derived = assumed.decode_ms is None
-        return Costs(
+        prefill_us = token_us if assumed.prefill_us is None else assumed.prefill_us
+        costs = Costs(
             prefill_us=prefill_us,
-            prefill_us_per_position=_given(
-                assumed.prefill_us_per_position,
-                prefill_us * model.flops_per_position / model.flops_per_token,
-            ),
-            decode_ms=_given(assumed.decode_ms, (weights.size - unread) / bytes_per_us / 1000),
-            decode_us_per_context_token=_given(
-                assumed.decode_us_per_context_token, is_derived * token_bytes / bytes_per_us
-            ),
-            decode_us_per_sequence=_given(
-                assumed.decode_us_per_sequence,
-                is_derived * (token_us + self.sequence_bytes * self.kv_copies / bytes_per_us),
-            ),
-            load_us=_given(assumed.load_us, token_bytes / (self.gpus * self.gpu.host_gb_s * 1e3)),
+            prefill_us_per_position=prefill_us * model.flops_per_position / model.flops_per_token,
+            load_us=token_bytes / (self.gpus * self.gpu.host_gb_s * 1e3),
+        )
+        if assumed.decode_ms is not None:
+            return replace(costs, decode_ms=assumed.decode_ms)
+        unread = weights.expert_size * (1 - weights.expert_share) ** batch
+        return replace(
+            costs,
+            decode_ms=(weights.size - unread) / bytes_per_us / 1000,
+            decode_us_per_context_token=token_bytes / bytes_per_us,
+            decode_us_per_sequence=token_us + self.sequence_bytes * self.kv_copies / bytes_per_us,
         )
 
     def __str__(self) -> str:
         return f"{self.gpus} × {self.gpu.name}"
-
-
-def _given(value: float | None, derived: float) -> float:
-    return derived if value is None else value

@@ -2,84 +2,102 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from unison_kv.planning import traffic
-from unison_kv.planning.assumptions import Assumptions
 from unison_kv.planning.deployment import Deployment, Pool
-from unison_kv.serve import ServeOptions
-from unison_kv.timeline import DEFAULT_LANES, lanes_for
+from unison_kv.planning.runs import SESSIONS_AN_AGENT
+from unison_kv.serve import Costs, ServeOptions
+from unison_kv.timeline import DEFAULT_LANES
 from unison_kv.trace import Trace
 
-_MOST_AGENTS = 1024
-# A search for agents may play this many times the sample's requests.
-_LONGEST_PROBE = 2
+_LONGEST_PROBE = 3  # The search for agents may play this many samples' worth of requests.
+_NEARLY_A_SAMPLE = 1.25
+_FEW_SESSIONS = 20
 
 
 class Setup(NamedTuple):
     name: str
     policy: str
-    admission: str
+    admission: str = "off"
+    offload: bool = False
 
 
-SETUPS = (
-    Setup("engine-lru", "engine-lru", "off"),
-    Setup("horizon", "horizon", "off"),
+STOCK = Setup("engine-lru", "engine-lru")
+# The plug-in does not hold requests under a KV connector, so offload has no third line.
+_SETUPS = (
+    STOCK,
+    Setup("horizon", "horizon"),
     Setup("horizon + admission", "horizon", "hold"),
+    Setup("engine-lru + offload", "engine-lru", offload=True),
+    Setup("horizon + offload", "horizon", offload=True),
 )
 
 
 @dataclass(frozen=True)
 class Question:
     trace: Trace
-    sample: Trace
     agents: int | None  # None starts sessions on the recorded clock.
+    once: bool
     deployment: Deployment
     pool: Pool
 
-    @classmethod
-    def of(
-        cls, trace: Trace, deployment: Deployment, pool: Pool, concurrency: int | None
-    ) -> "Question":
-        agents, assumed = lanes_for(trace, concurrency), deployment.assumptions
-        if agents and concurrency is None:
-            agents = min(agents, len(trace.sessions))
-        sample = traffic.sampled(trace, agents, assumed.sample)
-        if assumed.max_pause_s is not None:
-            sample = traffic.with_short_pauses(sample, assumed.max_pause_s)
-        return cls(trace, sample, agents, deployment, pool)
+    @property
+    def is_steady(self) -> bool:
+        return bool(self.agents) and not self.once
 
     @property
+    def setups(self) -> list[Setup]:
+        return [
+            setup
+            for setup in _SETUPS
+            if self.pool.host_tokens or not setup.offload
+            if setup.policy == STOCK.policy or not self.deployment.model.is_kept_whole
+        ]
+
+    @cached_property
+    def sample(self) -> Trace:
+        """What the agents of a steady run draw their sessions from."""
+        enough = (_LONGEST_PROBE + 1) * self.deployment.assumptions.sample
+        return self._paced(traffic.sampled(self.trace, enough))
+
+    @cached_property
     def played(self) -> Trace:
-        return traffic.repeated(self.sample, self.agents)
+        """The traffic of every run but those that count the agents."""
+        if self.is_steady:
+            return self.sample
+        sample = self.deployment.assumptions.sample
+        is_whole = self.once or self.trace.request_count <= _NEARLY_A_SAMPLE * sample
+        return self._paced(self.trace if is_whole else traffic.busiest(self.trace, sample))
+
+    @property
+    def steady_requests(self) -> int:
+        """Repeating a short log for longer would tell nothing new."""
+        sample = self.deployment.assumptions.sample
+        return min(sample, SESSIONS_AN_AGENT * self.trace.request_count)
 
     @property
     def most_agents(self) -> int:
         """Where the search for agents gives up, to bound its time."""
-        sample = self.deployment.assumptions.sample
-        if not sample:
-            return max(self.agents or 0, _MOST_AGENTS)
-        requests = _LONGEST_PROBE * max(sample, Assumptions().sample)
+        requests = _LONGEST_PROBE * self.deployment.assumptions.sample
         sessions = requests * len(self.sample.sessions) // self.sample.request_count
-        most = min(sessions // traffic.SESSIONS_AN_AGENT, _MOST_AGENTS)
+        most = min(sessions // SESSIONS_AN_AGENT, 4 * ServeOptions.max_running)
         return max(1, most, 2 * (self.agents or 0))
 
-    @property
-    def batch(self) -> int:
-        """The sequences taken to be in a decode step, when counting the experts that it reads."""
-        batch = max(1, (self.agents or DEFAULT_LANES) // 2)
-        return min(batch, self.deployment.assumptions.max_running)
-
-    def options(self) -> ServeOptions:
+    def options(self, setup: Setup = STOCK) -> ServeOptions:
         deployment, assumed = self.deployment, self.deployment.assumptions
+        batch = min(max(1, (self.agents or DEFAULT_LANES) // 2), ServeOptions.max_running)
         return ServeOptions(
             kv_tokens=self.pool.tokens,
-            costs=deployment.costs(self.batch),
+            costs=deployment.costs(batch),
             concurrency=self.agents,
             shared_prefix=assumed.shared_prefix,
+            admission=setup.admission,
             max_wait_s=assumed.max_wait_s,
-            max_running=assumed.max_running,
-            recorded_decode_ms=assumed.recorded_decode_ms,
+            host_tokens=self.pool.host_tokens if setup.offload else 0,
+            # The pauses in a log do not depend on the GPUs that are asked about.
+            recorded_decode_ms=Costs.decode_ms,
             sequence_tokens=deployment.tokens(deployment.sequence_bytes),
             whole=deployment.model.is_kept_whole,
         )
@@ -92,28 +110,24 @@ class Question:
         sizes = traffic.contexts(self.trace)
         if too_long := sum(size > model.max_context > 0 for size in sizes):
             yield (
-                f"{too_long / len(sizes):.1%} of the requests exceed the model's context of "
+                f"{too_long:,} of {len(sizes):,} requests exceed the model's context of "
                 f"{model.max_context:,} tokens; they are served all the same"
             )
-        if 0 < self.pool.host_tokens <= self.pool.tokens:
+        if self.pool.host_bytes and self.pool.host_tokens <= self.pool.tokens:
             yield "eager offload copies what the GPUs hold, so a host tier no larger adds little"
 
     def _traffic_notes(self) -> Iterator[str]:
-        whole, sample, played = self.trace, self.sample, self.played
-        if len(sample.sessions) < len(whole.sessions):
-            yield (
-                f"sampled {len(sample.sessions):,} of {len(whole.sessions):,} sessions "
-                f"({'at random' if self.agents else 'the earliest'}; {sample.request_count:,} of "
-                f"{whole.request_count:,} requests); --sample 0 plays them all"
-            )
-        if len(played.sessions) > len(sample.sessions):
-            yield (
-                f"the {len(sample.sessions):,} sessions are repeated to make "
-                f"{len(played.sessions):,}, to keep {self.agents:,} agents at work"
-            )
-        share = traffic.long_pause_share(sample)
-        if self.agents and share > 0.5:
+        sessions, played = len(self.trace.sessions), len(self.played.sessions)
+        if played < sessions and not self.is_steady:
+            yield f"only the busiest {played:,} of {sessions:,} sessions ran; --once runs them all"
+        if sessions < _FEW_SESSIONS:
+            yield "the agents repeat very few sessions, so the figures are rough"
+        if (share := traffic.long_pause_share(self.sample)) > 0.5:
             yield (
                 f"the agents spend {share:.0%} of their time in pauses of over "
                 f"{traffic.LONG_PAUSE_S} s, so few are at work at once; --max-pause-s shortens them"
             )
+
+    def _paced(self, trace: Trace) -> Trace:
+        longest = self.deployment.assumptions.max_pause_s
+        return trace if longest is None else traffic.with_short_pauses(trace, longest)

@@ -6,16 +6,18 @@ from typing import Any, NamedTuple
 
 from unison_kv.evaluation.tables import Column, Table, paragraph
 from unison_kv.planning import wording
-from unison_kv.planning.question import Question, Setup
+from unison_kv.planning.question import STOCK, Question, Setup
 from unison_kv.planning.runs import Outcome
 from unison_kv.planning.units import GIB, show_size
+
+_ON_THE_KNEE_LOSS, _ON_THE_KNEE_SHARE = 0.005, 0.7
 
 _SETUP = Column("name", "")
 _HIT_RATE = Column("token_hit_rate", "hit %", "percent")
 _GAIN = Column("token_hit_rate_gain", "gain", "points")
 _SPEEDS = (
-    Column("ttft_mean", "TTFT mean s", "number"),
     Column("ttft_p99", "TTFT p99 s", "number"),
+    Column("ttft_mean", "TTFT mean s", "number"),
     Column("tpot_ms", "TPOT ms", "count"),
     Column("output_tokens_per_s", "output tok/s", "count"),
 )
@@ -25,7 +27,6 @@ class Line(NamedTuple):
     """One way to run the pool that was asked about."""
 
     setup: Setup
-    host_tokens: int
     outcome: Outcome
     agents: int
 
@@ -40,23 +41,22 @@ class Point(NamedTuple):
 class Plan:
     question: Question
     unlimited: Outcome
-    needed_tokens: Mapping[Setup, int | None]  # None if no size that was tried is enough.
+    needed_tokens: Mapping[Setup, int]
     lines: Sequence[Line]
     points: Sequence[Point]
 
     @property
-    def needed_gib(self) -> dict[str, float | None]:
+    def needed_gib(self) -> dict[str, float]:
         gib = self.question.deployment.gib
-        return {setup.name: size and gib(size) for setup, size in self.needed_tokens.items()}
+        return {setup.name: gib(size) for setup, size in self.needed_tokens.items()}
 
     @property
     def rows(self) -> list[dict[str, Any]]:
-        """At this size: each setup, and then each with the host tier."""
+        """Each setup at this size."""
         question, baseline = self.question, self.lines[0].outcome.token_hit_rate
         return [
             {
                 **self._row(line.setup, question.pool.tokens, line.outcome),
-                "host_kv_gib": question.pool.host_bytes / GIB if line.host_tokens else 0,
                 "token_hit_rate_gain": line.outcome.token_hit_rate - baseline,
                 "max_agents": line.agents,
                 "max_agents_is_lower_bound": line.agents == question.most_agents,
@@ -71,8 +71,19 @@ class Plan:
 
     @property
     def notes(self) -> list[str]:
-        of_runs = (note for line in self.lines for note in line.outcome.notes)
-        return list(dict.fromkeys([*self.question.notes(), *of_runs]))
+        notes = [*self.question.notes(), *self.lines[0].outcome.notes]
+        lost = self.unlimited.token_hit_rate - self.lines[0].outcome.token_hit_rate
+        share = self.question.pool.tokens / self.needed_tokens[STOCK]
+        if self.question.is_steady and lost > _ON_THE_KNEE_LOSS and share > _ON_THE_KNEE_SHARE:
+            notes.append(
+                "this pool is on the knee, where a burst of long sessions can cost tens of points"
+            )
+        if not self.unlimited.token_hit_rate:
+            notes.append(
+                "no prompt repeats another, so KV is needed only to run the requests; if they "
+                "share a system prompt, give --shared-prefix"
+            )
+        return notes
 
     def _row(self, setup: Setup, kv_tokens: int, outcome: Outcome) -> dict[str, Any]:
         size = {
@@ -81,18 +92,12 @@ class Plan:
         }
         return setup._asdict() | size | _figures(outcome)
 
-    def _tokens(self, tokens: int | None) -> int | None:
+    def _tokens(self, tokens: int) -> int | None:
         return tokens if self.question.deployment.model.kv_bytes_per_token else None
 
     def answer(self) -> str:
-        """The sentence that says how much KV is needed."""
-        deployment, has = self.question.deployment, self.question.pool.tokens
-
-        def size(tokens: int | None) -> str:
-            largest = max(point.kv_tokens for point in self.points)
-            shown = show_size((tokens or largest) * deployment.token_bytes)
-            return shown if tokens else f"over {shown}"
-
+        """The sentences that say how much KV is needed."""
+        size, has = self.question.deployment.show, self.question.pool.tokens
         (_, stock), *ours = self.needed_tokens.items()
         others = " and ".join(f"{size(tokens)} under {setup.name}" for setup, tokens in ours)
         return (
@@ -102,25 +107,22 @@ class Plan:
             f"{self.unlimited.token_hit_rate:.1%}."
         )
 
-    def tables(self) -> list[Table]:
-        """At this size; and with the host tier, if there is one."""
-        pool, deployment = self.question.pool, self.question.deployment
+    def table(self) -> Table:
+        pool = self.question.pool
         rows = [_flat(row) for row in self.rows]
         for row in rows:
             row["agents"] = f"{row['max_agents']:,}{'+' * row['max_agents_is_lower_bound']}"
         columns = (_SETUP, _HIT_RATE, _GAIN, *_SPEEDS, Column("agents", "max agents"))
-        title = f"At {show_size(pool.tokens * deployment.token_bytes)}"
-        tables = [Table("rows", title, columns, [r for r in rows if not r["host_kv_gib"]])]
-        if offloaded := [row for row in rows if row["host_kv_gib"]]:
-            title = f"With {show_size(pool.host_bytes)} of host offload (gain over the first line)"
-            tables.append(Table("host", title, columns, offloaded))
-        return tables
+        title = f"At {self.question.deployment.show(pool.tokens)}"
+        if pool.host_tokens:
+            title += f"; offload is to {show_size(pool.host_bytes)} of host memory"
+        return Table("rows", title, columns, rows)
 
     def hit_rate_table(self) -> Table:
         rows: dict[str, dict[str, Any]] = {}
         columns = {}
         for setup, kv_tokens, outcome in self.points:
-            key, size = str(kv_tokens), show_size(kv_tokens * self.question.deployment.token_bytes)
+            key, size = str(kv_tokens), self.question.deployment.show(kv_tokens)
             columns[key] = Column(key, size, "percent")
             rows.setdefault(setup.name, {"name": setup.name})[key] = outcome.token_hit_rate
         title = "Hit % around the knee"
@@ -133,15 +135,13 @@ class Plan:
 
     def to_json(self) -> dict[str, Any]:
         question, deployment = self.question, self.question.deployment
-        model, played, pool = deployment.model, question.played, question.pool
+        model, pool = deployment.model, question.pool
         return {
             "trace": {
                 "name": question.trace.name,
                 "synthetic": question.trace.synthetic,
                 "sessions": len(question.trace.sessions),
                 "requests": question.trace.request_count,
-                "sessions_played": len(played.sessions),
-                "requests_played": played.request_count,
             },
             "model": {
                 "name": model.name,
@@ -155,6 +155,7 @@ class Plan:
             "gpu": deployment.gpu._asdict(),
             "gpus": deployment.gpus,
             "concurrency": question.agents,
+            "steady": question.is_steady,
             "kv_gib": deployment.gib(pool.tokens),
             "kv_tokens": self._tokens(pool.tokens),
             "kv_copies": deployment.kv_copies,
@@ -172,14 +173,14 @@ class Plan:
         }
 
     def __str__(self) -> str:
-        return "\n\n".join(
-            [
-                f"{paragraph(wording.subject(self.question))}\n{paragraph(self.answer())}",
-                *map(str, (*self.tables(), self.hit_rate_table())),
-                "\n".join(paragraph(line, "- ") for line in wording.method(self.question)),
-                *(["\n".join(paragraph(n, "note: ") for n in self.notes)] if self.notes else []),
-            ]
-        )
+        lines = [
+            paragraph(wording.subject(self.question)),
+            paragraph(self.answer()),
+            f"\n{self.table()}\n\n{self.hit_rate_table()}\n",
+            paragraph(wording.footnote(self.question)),
+            *(paragraph(note, "note: ") for note in self.notes),
+        ]
+        return "\n".join(lines)
 
     __repr__ = __str__  # So that a notebook shows the tables.
 

@@ -1,26 +1,33 @@
 """Runs of the server model, and searches made of them. Each is one cell of a sweep."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple
+from itertools import islice
+from typing import Any, NamedTuple
 
 from unison_kv.config import MAX_U32
 from unison_kv.evaluation.cell import PackedTrace
-from unison_kv.planning.traffic import repeated
+from unison_kv.planning.traffic import sustained
 from unison_kv.serve import Answer, ServeOptions, make_server, summarize
 from unison_kv.tally import ratio
-from unison_kv.timeline import lanes_for
 from unison_kv.trace import Trace
 
 UNLIMITED_TOKENS = MAX_U32
-# A pool that is enough adds at most the greater of these to the mean TTFT. Without that,
-# admission would make any pool enough, by keeping most agents waiting.
+# A pool is enough if it loses at most these points of an unlimited one's hit rate, and adds at
+# most the greater of these to its mean TTFT. Without the second, admission would make any pool
+# enough, by keeping most agents waiting.
+WITHIN_POINTS = 2
 TTFT_SLACK_S, TTFT_SLACK_SHARE = 1.0, 0.1
+# A steady run gives each agent at least this many sessions' worth of requests. The first of
+# these shares is not scored, since all contexts start short.
+SESSIONS_AN_AGENT = 3
 
-_AGENTS_STEP = 1.1
-_POOL_STEP = 1.5
+_CHECKPOINTS = 8
+_SEARCH_STEP = 1.06
+# A search strides out by these factors, which two and four halvings bring under the step.
+_FIRST_STRIDE, _LONGEST_STRIDE = 1.25, 2.4
 
 
 class Outcome(NamedTuple):
@@ -30,15 +37,7 @@ class Outcome(NamedTuple):
     tpot_ms: float
     output_tokens_per_s: float
     requests_per_s: float
-    makespan_s: float
     notes: list[str]
-
-    def shortfall(self, unlimited: "Outcome", within_points: float) -> float:
-        """At most 1 if this pool is enough."""
-        lost = 100 * (unlimited.token_hit_rate - self.token_hit_rate)
-        least = unlimited.ttft_s["mean"]
-        slack = max(TTFT_SLACK_S, TTFT_SLACK_SHARE * least)
-        return max(lost / within_points, (self.ttft_s["mean"] - least) / slack)
 
 
 @dataclass(frozen=True)
@@ -46,33 +45,49 @@ class Run:
     trace: PackedTrace
     options: ServeOptions
     policy: str
+    steady_requests: int | None  # None plays the trace once, and scores all of it.
 
-    def at(self, kv_tokens: int) -> "Run":
-        return replace(self, options=replace(self.options, kv_tokens=kv_tokens))
+    def changed(self, **options: Any) -> "Run":
+        return replace(self, options=replace(self.options, **options))
 
     def __call__(self) -> Outcome:
-        trace = repeated(_unpacked(self.trace), self.options.concurrency)
+        *_, (_, outcome) = self._progress()
+        return outcome
+
+    def exceeds(self, load: Callable[[Outcome], float]) -> bool:
+        """Whether `load`, a mean, ends over 1. It stops when the rest could not make up."""
+        return any(share * load(outcome) > 1 for share, outcome in self._progress())
+
+    def _progress(self) -> Iterator[tuple[float, Outcome]]:
+        """The share of the scored requests that are answered, and their figures."""
+        trace, agents = _unpacked(self.trace), self.options.concurrency
+        total, warm_up = trace.request_count, 0
+        if self.steady_requests and agents:
+            a_session = total / len(trace.sessions)
+            total = max(self.steady_requests, math.ceil(SESSIONS_AN_AGENT * agents * a_session))
+            warm_up = total // SESSIONS_AN_AGENT
+            trace = sustained(trace, agents, total)
         server = make_server(trace, self.options, self.policy)
-        answers = list(server.answers())
-        summary = summarize(answers)
-        busy = _while_all_work(answers, trace, lanes_for(trace, self.options.concurrency))
-        seconds = (busy[-1].done - min(answer.arrival for answer in busy)) / 1e6
-        decoding = sum(answer.done - answer.first_token for answer in answers)
-        return Outcome(
-            summary["token_hit_rate"],
-            summary["host_hit_rate"],
-            summary["ttft_s"],
-            decoding / 1000 / max(1, _later_tokens(trace)),
-            ratio(sum(answer.output for answer in busy), seconds),
-            ratio(len(busy), seconds),
-            summary["makespan_s"],
-            server.notes(),
-        )
+        answers = islice(server.answers(), total)
+        start = max((answer.done for answer in islice(answers, warm_up)), default=0)
+        scored: list[Answer] = []
+        while more := list(islice(answers, math.ceil(total / _CHECKPOINTS))):
+            scored += more
+            yield len(scored) / (total - warm_up), _outcome(scored, start, server.notes())
 
 
-class Capacity(NamedTuple):
-    outcome: Outcome  # With the agents that were asked for.
-    agents: int
+def _outcome(answers: list[Answer], start: int, notes: list[str]) -> Outcome:
+    summary, seconds = summarize(answers), (answers[-1].done - start) / 1e6
+    decoding_ms = sum(answer.done - answer.first_token for answer in answers) / 1000
+    return Outcome(
+        summary["token_hit_rate"],
+        summary["host_hit_rate"],
+        summary["ttft_s"],
+        ratio(decoding_ms, sum(max(0, answer.output - 1) for answer in answers)),
+        ratio(sum(answer.output for answer in answers), seconds),
+        ratio(len(answers), seconds),
+        notes,
+    )
 
 
 @dataclass(frozen=True)
@@ -84,52 +99,43 @@ class AgentSearch:
     most: int
     ttft_s: float
     tpot_ms: float
+    known: Outcome | None  # That of `run` as it is.
 
-    def __call__(self) -> Capacity:
-        outcome = self.run()
+    def __call__(self) -> int:
+        def load(outcome: Outcome) -> float:
+            return max(outcome.ttft_s["mean"] / self.ttft_s, outcome.tpot_ms / self.tpot_ms)
 
         def is_too_many(agents: int) -> bool:
-            if agents == self.run.options.concurrency:
-                return outcome.ttft_s["mean"] > self.ttft_s or outcome.tpot_ms > self.tpot_ms
-            return self._is_too_slow(agents)
+            if self.known and agents == self.run.options.concurrency:
+                return load(self.known) > 1
+            return self.run.changed(concurrency=agents).exceeds(load)
 
-        carried, _ = boundary(is_too_many, self.first_guess, 1, self.most, _AGENTS_STEP)
-        return Capacity(outcome, carried or 0)
-
-    def _is_too_slow(self, agents: int) -> bool:
-        """Stops as soon as the means cannot be met: an overloaded run is the slowest."""
-        trace = repeated(_unpacked(self.run.trace), agents)
-        options = replace(self.run.options, concurrency=agents)
-        waiting = 1e6 * self.ttft_s * trace.request_count
-        decoding = 1e3 * self.tpot_ms * max(1, _later_tokens(trace))
-        for answer in make_server(trace, options, self.run.policy).answers():
-            waiting -= answer.first_token - answer.arrival
-            decoding -= answer.done - answer.first_token
-            if waiting < 0 or decoding < 0:
-                return True
-        return False
-
-
-class Knee(NamedTuple):
-    unlimited: Outcome
-    kv_tokens: int  # Enough, and less than `_POOL_STEP` times what is.
+        carried, _ = boundary(is_too_many, self.first_guess, 1, self.most)
+        return carried or 0
 
 
 @dataclass(frozen=True)
-class KneeSearch:
+class PoolSearch:
+    """The fewest tokens, from `least`, that are enough."""
+
     run: Run
     first_guess: int
     least: int
-    within_points: float
+    unlimited: Outcome
 
-    def __call__(self) -> Knee:
-        unlimited = self.run.at(UNLIMITED_TOKENS)()
+    def __call__(self) -> int:
+        best_rate, best_ttft = self.unlimited.token_hit_rate, self.unlimited.ttft_s["mean"]
+        slack = max(TTFT_SLACK_S, TTFT_SLACK_SHARE * best_ttft)
+
+        def load(outcome: Outcome) -> float:
+            missed = (1 - outcome.token_hit_rate) / (1 - best_rate + WITHIN_POINTS / 100)
+            return max(missed, outcome.ttft_s["mean"] / (best_ttft + slack))
 
         def is_enough(kv_tokens: int) -> bool:
-            return self.run.at(kv_tokens)().shortfall(unlimited, self.within_points) <= 1
+            return not self.run.changed(kv_tokens=kv_tokens).exceeds(load)
 
-        _, enough = boundary(is_enough, self.first_guess, self.least, UNLIMITED_TOKENS, _POOL_STEP)
-        return Knee(unlimited, enough or UNLIMITED_TOKENS)
+        _, enough = boundary(is_enough, self.first_guess, self.least, UNLIMITED_TOKENS)
+        return enough or UNLIMITED_TOKENS
 
 
 def perform(cell: Callable[[], object]) -> object:
@@ -137,14 +143,14 @@ def perform(cell: Callable[[], object]) -> object:
 
 
 def boundary(
-    holds: Callable[[int], bool], guess: int, least: int, most: int, step: float
+    holds: Callable[[int], bool], guess: int, least: int, most: int
 ) -> tuple[int | None, int | None]:
     """The last number tried for which `holds` is false, and the first for which it is true.
 
-    They are neighbours, or at most a factor of `step` apart. None lies outside the range.
+    They are neighbours, or at most `_SEARCH_STEP` apart. None lies outside the range.
     """
     below = above = None
-    value = max(least, min(guess, most))
+    value, stride = max(least, min(guess, most)), _FIRST_STRIDE
     while True:
         if holds(value):
             above = value
@@ -153,29 +159,16 @@ def boundary(
         if above == least or below == most:
             return below, above
         if below is None:
-            value = max(least, value // 2)
+            value = max(least, int(value / stride))
         elif above is None:
-            value = min(most, value * 2)
-        elif above <= max(below + 1, below * step):
+            value = min(most, math.ceil(value * stride))
+        elif above <= max(below + 1, below * _SEARCH_STEP):
             return below, above
         else:
             value = max(below + 1, math.isqrt(below * above))
+        stride = min(stride**2, _LONGEST_STRIDE)
 
 
-def _while_all_work(answers: Sequence[Answer], trace: Trace, lanes: int | None) -> Sequence[Answer]:
-    """The answers until an agent finds no session left to start."""
-    if lanes is None:
-        return answers
-    lengths = [len(session.requests) for session in trace.sessions]
-    ends = [i for i, answer in enumerate(answers) if answer.turn + 1 == lengths[answer.session]]
-    return answers[: ends[max(0, len(ends) - lanes)] + 1]
-
-
-def _later_tokens(trace: Trace) -> int:
-    """Output tokens after each answer's first."""
-    return sum(max(0, r.output - 1) for session in trace.sessions for r in session.requests)
-
-
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=2)
 def _unpacked(trace: PackedTrace) -> Trace:
     return trace.unpack()

@@ -8,7 +8,6 @@ from matplotlib.ticker import FuncFormatter, LogLocator
 
 from unison_kv.planning import wording
 from unison_kv.planning.result import Plan
-from unison_kv.planning.units import show_size
 from unison_kv.report.canvas import GREEN, GREY, INK, RED, drawing
 from unison_kv.report.page import Answers, Block, Figure, Folded, Page, Section
 
@@ -23,12 +22,12 @@ _PANELS: dict[str, Callable[[dict[str, Any]], float]] = {
 
 def plan_page(plan: Plan) -> Page:
     question = plan.question
-    pool = show_size(question.pool.tokens * question.deployment.token_bytes)
+    pool = question.deployment.show(question.pool.tokens)
     caption = f"Each setup against the pool's size, without offload. This pool has {pool}."
     notes = [*plan.notes, *question.trace.notes]
     assumed: list[Block] = [Answers("Criteria, memory and costs", wording.method(question))]
     sections = [
-        Section("The answer", [Answers("How much KV", [plan.answer()]), *plan.tables()]),
+        Section("The answer", [Answers("How much KV", [plan.answer()]), plan.table()]),
         Section(
             "Around the knee",
             [Figure(_curves(plan), caption), plan.hit_rate_table(), Folded(plan.curve_table())],
@@ -42,7 +41,7 @@ def plan_page(plan: Plan) -> Page:
 def _curves(figure: matplotlib.figure.Figure, plan: Plan) -> None:
     figure.set_figheight(6)
     grid = figure.subplots(2, 2, sharex=True)
-    rows = plan.curve + [row for row in plan.rows if not row["host_kv_gib"]]
+    rows = plan.curve + [row for row in plan.rows if not row["offload"]]
     rows.sort(key=lambda row: row["kv_gib"])
     for axes, (title, value) in zip(grid.flat, _PANELS.items(), strict=True):
         for name, colour in zip(plan.needed_gib, _COLOURS, strict=False):
