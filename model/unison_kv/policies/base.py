@@ -19,6 +19,7 @@ class Policy:
 
     tide = False
     sees_future = False
+    spares_prefixes = False  # In a server, it evicts no shared prefix before what follows it.
     config: Config
 
     @property

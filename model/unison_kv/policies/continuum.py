@@ -26,6 +26,8 @@ class Continuum(EngineLru):
     that began last gives way.
     """
 
+    spares_prefixes = False
+
     def __init__(self, prefill_us: float = 20.0) -> None:
         super().__init__()
         self.prefill_us = prefill_us
@@ -63,11 +65,10 @@ class Continuum(EngineLru):
 
     def victim(self, tiers: Sequence[Tier]) -> Row | None:
         protected = []
-        for tier in tiers:
-            for row in tier.unpinned.values():  # In the order that they were freed.
-                if self._kept_until.get(row.slot, 0) <= self._now:
-                    return row
-                protected.append(row)
+        for row in self._freed(tiers):
+            if self._kept_until.get(row.slot, 0) <= self._now:
+                return row
+            protected.append(row)
         return max(protected, key=lambda row: self._began[row.slot], default=None)
 
     def _time_to_live(self, row: Row) -> int:

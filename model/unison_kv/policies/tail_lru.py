@@ -11,6 +11,8 @@ from unison_kv.table import Row, Tier
 class TailLru(EngineLru):
     """A session needs only enough that its next request computes at most `budget` tokens."""
 
+    spares_prefixes = False
+
     def __init__(self, budget: int = 4096) -> None:
         super().__init__()
         self.budget = budget

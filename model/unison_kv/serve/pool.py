@@ -4,7 +4,17 @@ from collections import OrderedDict
 from operator import attrgetter
 
 from unison_kv.config import MAX_EVENT_TURN, MAX_TOKENS, TIME_MODULUS
-from unison_kv.events import Decision, DecisionKind, Event, EventKind, Step
+from unison_kv.events import (
+    GAP_END,
+    GAP_START,
+    RECLAIM,
+    RELEASE,
+    REQUEST,
+    TRIM,
+    Decision,
+    Event,
+    Step,
+)
 from unison_kv.scheduler import Scheduler
 from unison_kv.serve.spans import Span, reusable
 from unison_kv.serve.workload import Turn
@@ -14,7 +24,11 @@ _held = attrgetter("held")
 
 
 class Pool:
-    """Slots are taken in rising order, so a run is the same with any number that is enough."""
+    """Slots are taken in rising order, so a run is the same with any number that is enough.
+
+    A context is worth nothing without its prefix, and the scheduler does not know which that is.
+    So an idle prefix is *guarded*: it stays pinned until the last span after it has gone.
+    """
 
     def __init__(self, scheduler: Scheduler, sequence_tokens: int, remembered: int) -> None:
         self.capacity = scheduler.config.hbm
@@ -27,25 +41,29 @@ class Pool:
         self._tier = scheduler.hbm
         self._slots = scheduler.config.slots
         self._overhead = sequence_tokens
-        self._pinned_slots = 0
+        self._running_slots = 0
         self._owners: dict[int, Span] = {}
+        self._released: list[int] = []
         # The latest of these keep their slots, and so their history, in case they return.
         self._evicted: OrderedDict[int, None] = OrderedDict()
         self._remembered = remembered
+        self._guards = not scheduler.policy.spares_prefixes
+        self._guarded: dict[Span, None] = {}  # The oldest first.
+        self._guarded_tokens = 0
 
     @property
-    def pinned_tokens(self) -> int:
-        return self._tier.pinned_tokens
-
-    def cached(self, own: Span, turn: Turn) -> int:
-        return reusable(own, turn.shared, turn.kept, _held)
+    def running_tokens(self) -> int:
+        return self._tier.pinned_tokens - self._guarded_tokens
 
     def found(self, own: Span, turn: Turn) -> tuple[int, int]:
-        """The cached tokens, and how many of them running requests hold."""
+        """The request's cached tokens, and how many of them running requests hold."""
         span = turn.shared
         while span is not None and not span.users:
             span = span.parent
-        return self.cached(own, turn), 0 if span is None else span.end
+        in_use = 0 if span is None else span.end
+        if span is turn.shared and not own.held:  # As with most that are kept waiting.
+            return in_use, in_use
+        return reusable(own, turn.shared, turn.kept, _held), in_use
 
     def fits(self, turn: Turn) -> bool:
         """Whether the request can run beside those that do."""
@@ -57,7 +75,7 @@ class Pool:
             span = span.parent
         if self.reserved_tokens + tokens > self.capacity:
             return False
-        if self._pinned_slots + slots > self._slots:
+        if self._running_slots + slots > self._slots:
             self.slot_waits += 1
             return False
         return True
@@ -65,7 +83,7 @@ class Pool:
     def announce(self, own: Span, session: int, now: int) -> None:
         """The session's request has joined the queue."""
         if own.slot is not None:
-            self._send(Event(EventKind.GAP_END, own.slot, now % TIME_MODULUS), NO_HINT, session)
+            self._send(Event(GAP_END, own.slot, now % TIME_MODULUS), session)
 
     def pin(self, own: Span, turn: Turn, unwritten: int, session: int, now: int) -> None:
         """Make room for a request that fits, but for the `unwritten` tokens of its answer.
@@ -73,35 +91,29 @@ class Pool:
         What it reuses is pinned first, so that it stays.
         """
         now %= TIME_MODULUS
-        idle = []
-        span = turn.shared
-        while span is not None:
-            span.users += 1
-            if span.users > 1:
-                break
-            idle.append(span)
-            span = span.parent
+        unpinned = self._use(turn.shared)
         tokens = self._own_tokens(turn)
         self.reserved_tokens += tokens
-        self._pinned_slots += 1 + len(idle)
-        while idle and idle[-1].held:
-            self._pin_shared(idle.pop(), now)
-        own.parent = turn.shared
-        own.start = 0 if turn.shared is None else turn.shared.end
+        self._running_slots += 1
+        while self.reserved_tokens + self._guarded_tokens > self.capacity:
+            self._expose(next(iter(self._guarded)), now)
+        while unpinned and unpinned[-1].held:
+            self._pin_shared(unpinned.pop(), now)
+        if own.parent is not turn.shared:
+            self._move(own, turn.shared, now)
         own.end = own.start + tokens - self._overhead
         own.users = 1
         own.uses += 1
         own.hint = Hint(turn.tool, turn.role)
         self.grow(own, unwritten, session, now, turn.prompt)
-        while idle:
-            self._pin_shared(idle.pop(), now)
+        while unpinned:
+            self._pin_shared(unpinned.pop(), now)
 
     def grow(
         self, own: Span, unwritten: int, session: int, now: int, prompt: int | None = None
     ) -> None:
         held = max(1, own.end - own.start - unwritten)
-        self._request(own, held + self._overhead, now % TIME_MODULUS, session, prompt)
-        own.held = held
+        self._request(own, held, self._overhead, now % TIME_MODULUS, session, prompt)
 
     def unpin(self, span: Span, estimate: int, session: int | None, now: int) -> bool:
         """One user of the span has finished. True if it was the last, so its parent has one less.
@@ -113,9 +125,13 @@ class Pool:
             return False
         assert span.slot is not None
         self.reserved_tokens -= span.held + (0 if session is None else self._overhead)
-        self._pinned_slots -= 1
-        event = Event(EventKind.GAP_START, span.slot, now % TIME_MODULUS, 0, 0, False, estimate)
-        self._send(event, NO_HINT, session)
+        self._running_slots -= 1
+        if session is None and self._guards:
+            self._guarded[span] = None
+            self._guarded_tokens += span.held
+        else:
+            event = Event(GAP_START, span.slot, now % TIME_MODULUS, 0, 0, False, estimate)
+            self._send(event, session)
         return True
 
     def _own_tokens(self, turn: Turn) -> int:
@@ -124,48 +140,106 @@ class Pool:
         tokens = max(1, turn.prompt + turn.output - start) + self._overhead
         return min(tokens, self.capacity - start, MAX_TOKENS)
 
+    def _use(self, span: Span | None) -> list[Span]:
+        """Reserves a prefix. Returns its spans that are not pinned, the last first."""
+        unpinned = []
+        while span is not None:
+            span.users += 1
+            if span.users > 1:
+                break
+            self.reserved_tokens += span.end - span.start
+            self._running_slots += 1
+            if span in self._guarded:
+                self._unguard(span)
+            else:
+                unpinned.append(span)
+            span = span.parent
+        return unpinned
+
     def _pin_shared(self, span: Span, now: int) -> None:
         span.uses += 1
-        self._request(span, span.end - span.start, now, None, None)
-        span.held = span.end - span.start
-        self.reserved_tokens += span.held
+        self._request(span, span.end - span.start, 0, now, None, None)
+
+    def _move(self, own: Span, parent: Span | None, now: int) -> None:
+        """The session's context now follows another prefix."""
+        left, own.parent = own.parent, parent
+        own.start = 0 if parent is None else parent.end
+        if own.held and parent is not None:
+            parent.followers += 1
+        if own.held and left is not None:
+            left.followers -= 1
+            if not left.followers and left in self._guarded:
+                self._expose(left, now)
+
+    def _unguard(self, span: Span) -> None:
+        del self._guarded[span]
+        self._guarded_tokens -= span.held
+
+    def _expose(self, span: Span, now: int) -> None:
+        """Leave a guarded span to the policy."""
+        assert span.slot is not None
+        self._unguard(span)
+        self._send(Event(GAP_START, span.slot, now))
 
     def _request(
-        self, span: Span, tokens: int, now: int, session: int | None, prompt: int | None
+        self, span: Span, held: int, extra: int, now: int, session: int | None, prompt: int | None
     ) -> None:
         slot = span.slot
         if slot is None:
             slot = span.slot = self._free_slot(now)
             self._owners[slot] = span
-        else:
+        elif not span.held:
             self._evicted.pop(slot, None)
-        event = Event(
-            EventKind.REQUEST, slot, now, tokens, min(span.uses - 1, MAX_EVENT_TURN), True
-        )
-        for kind, victim, lost in self._send(event, span.hint, session, prompt)[1:-1]:
+        if not span.held and span.parent is not None:
+            span.parent.followers += 1
+        span.held = held
+        event = Event(REQUEST, slot, now, held + extra, min(span.uses - 1, MAX_EVENT_TURN), True)
+        for kind, victim, lost in self._send(event, session, prompt, span.hint)[1:-1]:
             loser = self._owners[victim]
-            if kind == DecisionKind.TRIM:
-                loser.held = max(0, loser.held - lost)
-            else:
-                loser.held = 0
+            if kind != TRIM:
                 self._evicted[victim] = None
+            if kind == TRIM and lost < loser.held:
+                loser.held -= lost
+            else:
+                self._empty(loser, now)
+
+    def _empty(self, span: Span, now: int) -> None:
+        """The span has lost its last token, so a prefix that was guarded for it goes too."""
+        held, span.held, parent = span.held, 0, span.parent
+        if not held or parent is None:
+            return
+        parent.followers -= 1
+        if not parent.followers and parent in self._guarded:
+            assert parent.slot is not None
+            self._unguard(parent)
+            self._send(Event(RELEASE, parent.slot, now))
+            self._released.append(parent.slot)
+            parent.slot = None
+            self._empty(parent, now)
 
     def _free_slot(self, now: int) -> int:
+        if self._released:
+            return self._released.pop()
         if len(self._evicted) <= self._remembered and self.slots_used < self._slots:
             self.slots_used += 1
             return self.slots_used - 1
         if self._evicted:
             slot, _ = self._evicted.popitem(last=False)
-            self._send(Event(EventKind.RELEASE, slot, now), NO_HINT)
+            self._send(Event(RELEASE, slot, now))
         else:
             self.reclaims += 1
-            slot = self._send(Event(EventKind.RECLAIM, 0, now), NO_HINT)[0].slot
+            slot = self._send(Event(RECLAIM, 0, now))[0].slot
         loser = self._owners[slot]
-        loser.slot, loser.held = None, 0
+        loser.slot = None
+        self._empty(loser, now)
         return slot
 
     def _send(
-        self, event: Event, hint: Hint, session: int | None = None, prompt: int | None = None
+        self,
+        event: Event,
+        session: int | None = None,
+        prompt: int | None = None,
+        hint: Hint = NO_HINT,
     ) -> list[Decision]:
         decisions = self._step(event, hint)
         if self.steps is not None:

@@ -174,7 +174,7 @@ class Server:
             )
             for agent in agents
         ]
-        order, self._wake = self._admission.order(int(self._now), queue, pool.pinned_tokens)
+        order, self._wake = self._admission.order(int(self._now), queue, pool.running_tokens)
         for index in order:
             if not pool.fits(agents[index].turn):
                 return
@@ -183,7 +183,7 @@ class Server:
 
     def _start(self, agent: Agent) -> None:
         turn, block = agent.turn, self.options.block_tokens
-        agent.cached = self.pool.cached(agent.own, turn) // block * block
+        agent.cached = self.pool.found(agent.own, turn)[0] // block * block
         if self._host:
             agent.host_cached = self._host.cached(agent.own, turn) // block * block - agent.cached
         agent.piece = 1 + self.pool.capacity // (_PIECES * (len(self._decoding) + 1))
@@ -243,7 +243,7 @@ class Server:
         estimate = self._gaps.start(session, now, turn.tool) if self._gaps else 0
 
         # The tail is freed first, and then each shared span that no other request uses.
-        pinned = self.pool.pinned_tokens
+        running = self.pool.running_tokens
         span: Span | None = agent.own
         while span is not None:
             if self._foresight:
@@ -252,7 +252,7 @@ class Server:
                 break
             span = span.parent
         if self._admission:
-            self._admission.finished(session, pinned - self.pool.pinned_tokens, now)
+            self._admission.finished(session, running - self.pool.running_tokens, now)
         return answer
 
 

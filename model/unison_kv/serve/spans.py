@@ -21,6 +21,7 @@ class Span:
     held: int = 0  # Its leading tokens that are in the pool.
     offloaded: int = 0  # Those that are in host memory.
     users: int = 0  # Running requests, or pinned children.
+    followers: int = 0  # Children that hold tokens.
     uses: int = 0
     slot: int | None = None
     hint: Hint = NO_HINT
