@@ -113,6 +113,8 @@ def replay(
 
     if server is not None:
         result.notes, result.served = server.notes(), summarize(server.answered)
+        if (answered := len(server.answered)) < result.tally.requests:
+            result.notes.append(f"the server's figures cover the {answered:,} requests answered")
     return result
 
 

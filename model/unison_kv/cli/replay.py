@@ -13,7 +13,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from unison_kv import readers
 from unison_kv.cli import options, serve_options
 from unison_kv.cli.options import read_options
-from unison_kv.cli.replay_output import file_observers, progress_observers, summary_table
+from unison_kv.cli.replay_output import (
+    file_observers,
+    progress_observers,
+    server_rows,
+    summary_table,
+)
 from unison_kv.config import RANGES
 from unison_kv.errors import InputError, MismatchError
 from unison_kv.events import Step
@@ -271,4 +276,5 @@ def _write_html(
         latencies=sorted(comparison.latencies.elements()) if comparison else None,
         synthetic=summary["synthetic"],
         notes=[*failed, *setup.notes],
+        served=server_rows(summary) if "server" in summary else None,
     )

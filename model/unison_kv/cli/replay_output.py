@@ -107,7 +107,7 @@ def summary_table(summary: Mapping[str, Any]) -> str:
         rows["engine"] += f", RTL of {summary['rtl']}"
     if "server" in summary:
         del rows["hit rate"], rows["prefill reduction"]
-        rows |= _server_rows(summary)
+        rows |= server_rows(summary)
     if latency := summary.get("latency_cycles"):
         rows["latency in cycles"] = "mean {mean:.1f}, p99 {p99}, max {max}".format(**latency)
         rows["cycles per event"] = f"{summary['cycles_per_event']:.1f}"
@@ -120,7 +120,7 @@ def summary_table(summary: Mapping[str, Any]) -> str:
     return "\n".join(f"{name:<20}{value}" for name, value in rows.items())
 
 
-def _server_rows(summary: Mapping[str, Any]) -> dict[str, str]:
+def server_rows(summary: Mapping[str, Any]) -> dict[str, str]:
     server, recorded = summary["server"], summary["recorded_token_hit_rate"]
     costs = "prefill {prefill_us:g} us and decode {decode_ms:g} ms a token"
     held = f"; held for at most {server['max_wait_s']:g} s" if server["admission"] == "hold" else ""

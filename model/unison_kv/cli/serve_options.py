@@ -1,20 +1,27 @@
 """The flags of `unison-kv replay --serve`, and what they mean."""
 
 import argparse
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 from unison_kv.cli import options
 from unison_kv.errors import InputError
 from unison_kv.files.eventfile import EventFile
-from unison_kv.policies import RTL_POLICIES
+from unison_kv.policies import RTL_POLICIES, make_policy
+from unison_kv.policies.spear import Spear
 from unison_kv.serve import Costs, ServeOptions, slots_needed
 from unison_kv.serve.admission import ADMISSIONS, MAX_WAIT_S
 from unison_kv.serve.server import MOST_SLOTS, pool_config
 from unison_kv.trace import Trace
 
 _COST_FLAGS = ("prefill_us", "decode_ms")
-_OPTION_FLAGS = ("kv_tokens", "shared_prefix", "admission", "max_wait_s")
+_ENGINE_FLAGS = {
+    "block_tokens": "hits are whole blocks of this size",
+    "step_tokens": "the most tokens that one step computes",
+    "max_running": "the most requests that run at once",
+}
+_OPTION_FLAGS = ("kv_tokens", "shared_prefix", "admission", "max_wait_s", *_ENGINE_FLAGS)
 SERVE_FLAGS = ("serve", *_OPTION_FLAGS, *_COST_FLAGS)
 _TIER_FLAGS = ("envelope", "sram", "hbm", "bandwidth", "max_steps")
 
@@ -39,6 +46,9 @@ def add_serve_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="T",
         help=f"milliseconds for an output token (default: {Costs.decode_ms:g})",
     )
+    for key, meaning in _ENGINE_FLAGS.items():
+        usual = f"(default: {getattr(ServeOptions, key)})"
+        group.add_argument(_flag([key]), type=int, metavar="N", help=f"{meaning} {usual}")
     add_shared_prefix(group)
     group.add_argument(
         "--admission",
@@ -99,12 +109,14 @@ def prepare(args: argparse.Namespace, source: Trace | EventFile, policy: str) ->
         in_rtl = policy in RTL_POLICIES
         slots = slots_needed(source, served, policy, setup.config) if in_rtl else MOST_SLOTS
     config = pool_config(served, replace(setup.config, slots=slots))
-    return setup._replace(config=config)
+    reads_hazard = isinstance(make_policy(policy, served=True), Spear)
+    notes = [note for note in setup.notes if reads_hazard or not note.startswith("the hazard")]
+    return setup._replace(config=config, notes=notes)
 
 
 def _given(args: argparse.Namespace, keys: tuple[str, ...]) -> dict[str, Any]:
     return {key: value for key in keys if (value := getattr(args, key)) is not None}
 
 
-def _flag(given: dict[str, Any]) -> str:
+def _flag(given: Iterable[str]) -> str:
     return "--" + next(iter(given)).replace("_", "-")

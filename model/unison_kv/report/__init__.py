@@ -1,6 +1,6 @@
 """Single-file HTML reports. This module imports without the `report` extra; the others need it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -49,8 +49,12 @@ def write_replay_report(
     latencies: Sequence[int] | None = None,
     synthetic: bool = False,
     notes: Sequence[str] = (),
+    served: Mapping[str, str] | None = None,
 ) -> None:
-    """`latencies` has the cycles of each event that counts for decision latency."""
+    """`latencies` has the cycles of each event that counts for decision latency.
+
+    A server's figures, `served`, take the place of the core's own hit rates.
+    """
     require_report_extra()
     from unison_kv.report.page import Page
     from unison_kv.report.replay import replay_sections
@@ -60,5 +64,5 @@ def write_replay_report(
         f"{config.hbm:,} of HBM and {config.slots} slots."
     )
     introduction = [summary, *([f"Notes: {'; '.join(notes)}."] if notes else [])]
-    sections = replay_sections(steps, config, session_names, latencies)
+    sections = replay_sections(steps, config, session_names, latencies, served)
     Page(f"Replay of {name}", introduction, sections, synthetic).write(path)

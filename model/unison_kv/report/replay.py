@@ -1,6 +1,6 @@
 """The sections of the report on one replay."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from statistics import fmean
 
 import numpy as np
@@ -19,16 +19,17 @@ def replay_sections(
     config: Config,
     session_names: Sequence[str] | None,
     latencies: Sequence[int] | None,
+    served: Mapping[str, str] | None = None,
 ) -> list[Section]:
     return [
-        Section("Outcome", [_counts(Tally.of(steps))]),
+        Section("Outcome", [_counts(Tally.of(steps), served)]),
         Section("Timeline", _timeline(steps, session_names)),
         Section("Latency", _latency(latencies)),
         Section("Hazard", [_hazard(steps, config)]),
     ]
 
 
-def _counts(tally: Tally) -> Tiles:
+def _counts(tally: Tally, served: Mapping[str, str] | None) -> Tiles:
     counts = {
         "sessions": tally.sessions,
         "requests": tally.requests,
@@ -40,10 +41,8 @@ def _counts(tally: Tally) -> Tiles:
         "tokens moved": tally.tokens_moved,
     }
     rates = {"hit rate": tally.hit_rate, "prefill reduction": tally.prefill_reduction}
-    return Tiles(
-        [(name, f"{rate:.1%}") for name, rate in rates.items()]
-        + [(name, f"{count:,}") for name, count in counts.items()]
-    )
+    figures = served or {name: f"{rate:.1%}" for name, rate in rates.items()}
+    return Tiles([*figures.items(), *((name, f"{count:,}") for name, count in counts.items())])
 
 
 def _timeline(steps: Sequence[Step], names: Sequence[str] | None) -> list[Block]:
