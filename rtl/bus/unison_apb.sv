@@ -21,22 +21,20 @@ module unison_apb (
   input  logic        overflows_i,   // a write is refused only for want of room
   input  logic [31:0] read_data_i,
 
-  output logic        will_read_o,   // in the setup cycle of a transfer that will succeed
-  output logic        will_write_o,
-  output logic        read_o,        // in its completing cycle
+  output logic        read_o,        // in the completing cycle of a transfer that succeeds
   output logic        write_o,
   output logic        overflow_o
 );
 
-  logic setup, access, aligned, writes;
+  logic setup, access, aligned, writes, will_read, will_write;
   logic read_q, write_q, overflow_q;
 
-  assign setup        = psel_i && !penable_i;
-  assign access       = psel_i && penable_i;
-  assign aligned      = byte_offset_i == '0;
-  assign writes       = setup && aligned && pwrite_i && &pstrb_i && writable_i;
-  assign will_read_o  = setup && aligned && !pwrite_i && readable_i;
-  assign will_write_o = writes && !overflows_i;
+  assign setup      = psel_i && !penable_i;
+  assign access     = psel_i && penable_i;
+  assign aligned    = byte_offset_i == '0;
+  assign writes     = setup && aligned && pwrite_i && &pstrb_i && writable_i;
+  assign will_read  = setup && aligned && !pwrite_i && readable_i;
+  assign will_write = writes && !overflows_i;
 
   always_ff @(posedge clk_i or negedge rst_ni) begin
     if (!rst_ni) begin
@@ -46,11 +44,11 @@ module unison_apb (
       prdata_o   <= '0;
       pslverr_o  <= 1'b0;
     end else begin
-      read_q     <= will_read_o;
-      write_q    <= will_write_o;
+      read_q     <= will_read;
+      write_q    <= will_write;
       overflow_q <= writes && overflows_i;
-      prdata_o   <= will_read_o ? read_data_i : '0;
-      pslverr_o  <= setup && !will_read_o && !will_write_o;
+      prdata_o   <= will_read ? read_data_i : '0;
+      pslverr_o  <= setup && !will_read && !will_write;
     end
   end
 

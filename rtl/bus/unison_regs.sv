@@ -59,6 +59,9 @@ module unison_regs
   // The bits of MODE whose logic this instance has.
   localparam logic [5:0] ModesBuilt = {2'b11, PARAMS[18], PARAMS[18], 1'b1, PARAMS[17]};
 
+  // A table, since a comparison would become a slow carry chain.
+  localparam logic [63:0] IsTurn = (64'd2 << LastTurn) - 64'd1;
+
   logic [31:0]       sram_capacity_q, hbm_capacity_q, penalty_q, gap_init_q, bandwidth_q;
   logic [31:0]       estimate_q;
   logic [TimeW-1:0]  event_time_q;
@@ -72,11 +75,12 @@ module unison_regs
   logic [31:0]        read_data, prdata;
   logic [11:0]        addr;
   logic [HazardW-1:0] bus_hazard;
-  logic               readable, writable, will_read, will_write, read, write, overflow;
+  logic               readable, writable, setup, read, write, overflow;
   logic               is_hazard, paused, idle, unlocked, unclaimed, asks_missing_mode;
 
+  assign setup     = psel_i && !penable_i;
   assign addr      = {paddr_i[11:2], 2'b0};
-  assign is_hazard = addr[11:8] == RegHazard[11:8] && addr[7:2] <= LastTurn;
+  assign is_hazard = addr[11:8] == RegHazard[11:8] && IsTurn[addr[7:2]];
   assign paused    = enable_q && pause_q && core_paused_i;
   assign idle      = enable_q && !pause_q && core_idle_i && events_queued_i == '0;
   assign unlocked  = !enable_q || paused;
@@ -98,8 +102,6 @@ module unison_regs
     .writable_i   (writable),
     .overflows_i  (addr == unison_reg_pkg::RegEventPush && events_full_i),
     .read_data_i  (read_data),
-    .will_read_o  (will_read),
-    .will_write_o (will_write),
     .read_o       (read),
     .write_o      (write),
     .overflow_o   (overflow)
@@ -133,7 +135,8 @@ module unison_regs
   logic [31:0] selected_q;
   logic        hazard_selected_q, claiming_q;
 
-  assign starts_next_o = will_write && addr == RegControl && pwdata_i[0] && !enable_q;
+  assign starts_next_o = setup && pwrite_i && &pstrb_i && paddr_i == RegControl && pwdata_i[0] &&
+                         !enable_q;
 
   always_ff @(posedge clk_i) begin
     selected_q        <= addr[8] ? '0 : 32'd1 << addr[6:2];
@@ -207,7 +210,7 @@ module unison_regs
     .bus_turn_i   (addr[7:2]),
     .write_i      (write && hazard_selected_q),
     .write_data_i (pwdata_i[HazardW-1:0]),
-    .read_i       (will_read && addr[8]),
+    .read_i       (setup && !pwrite_i && paddr_i[1:0] == '0 && is_hazard),
     .bus_hazard_o (bus_hazard),
     .core_turn_i  (hazard_turn_i),
     .core_hazard_o(hazard_o)
@@ -215,7 +218,7 @@ module unison_regs
 
   assign push_o     = written[RegEventPush[6:2]];
   assign pop_o      = read && selected_q[RegDecisionPop[6:2]];
-  assign met_full_o = overflow || (will_read && addr == RegStatus && events_full_i);
+  assign met_full_o = overflow || (setup && !pwrite_i && paddr_i == RegStatus && events_full_i);
   assign enable_o   = enable_q;
   assign pause_o    = pause_q;
   assign hold_o     = hold_q;

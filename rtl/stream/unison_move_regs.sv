@@ -38,7 +38,7 @@ module unison_move_regs #(
   logic [11:0]      addr, addr_q;
   logic [2:0]       irq_enable_q, irq_state;
   logic             failed_q, stray_q, waiting_q, readable, writable, write, clears, ticks;
-  logic [3:0]       unused_phases;
+  logic             unused_read, unused_overflow;
 
   assign addr      = {paddr_i[11:2], 2'b0};
   assign status    = {16'(overdue_q), 16'(pending_i)};
@@ -69,11 +69,9 @@ module unison_move_regs #(
     .writable_i   (writable),
     .overflows_i  (1'b0),
     .read_data_i  (read_data),
-    .will_read_o  (unused_phases[0]),
-    .will_write_o (unused_phases[1]),
-    .read_o       (unused_phases[2]),
+    .read_o       (unused_read),
     .write_o      (write),
-    .overflow_o   (unused_phases[3])
+    .overflow_o   (unused_overflow)
   );
 
   always_ff @(posedge clk_i) addr_q <= addr;

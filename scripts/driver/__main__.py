@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from driver.copying import copy_pages
 from unison_kv import readers
 from unison_kv.command import command
 from unison_kv.config import ENVELOPES, Config
@@ -33,8 +34,9 @@ from unison_kv_tb.toolchain.build_cache import cached_build
 from unison_kv_tb.toolchain.verilate import verilate
 
 SW = Path(__file__).resolve().parents[2] / "sw"
-DRIVER_SOURCES = (SW / "unison.c", SW / "unison_sessions.c")
-HEADERS = (SW / "unison.h", SW / "unison_regs.h", SW / "test" / "machine.h")
+DRIVER_SOURCES = (SW / "unison.c", SW / "unison_sessions.c", SW / "unison_fence.c")
+HEADERS = tuple(sorted(SW.rglob("*.h")))
+REPLAY = (SW / "test" / "replay.c", SW / "test" / "engine.c")
 CHECKS = (SW / "test" / "checks.c", SW / "example.c")
 C_FLAGS = ("-std=c99", "-O2", "-Wall", "-Wextra", "-Wconversion", "-pedantic", "-Werror")
 RIVAL_SLOT = 0xFFFF  # As in machine.h.
@@ -70,6 +72,14 @@ RUNS = (
         "rack",
         HostOptions(32, pin=True, online_hazard=True),
         ("refusals", "commits", "reclaims"),
+    ),
+    Run(
+        "fenced",
+        64,
+        "workstation",
+        HostOptions(32),
+        ("finished", "swap_in", "trims", "failures", "cancels", "lost"),
+        trim=True,
     ),
 )
 
@@ -138,7 +148,8 @@ def parse(output: str) -> tuple[dict[int, list[tuple[Decision, int]]], Counter[s
     number = 0
     for label, *fields in map(str.split, output.splitlines()):
         if label == "tally":
-            tallies[fields[0]] = int(fields[1])
+            tallies[fields[0]] += int(fields[1])
+        if label != "decision":
             continue
         sequence, kind, slot, tokens, session = map(int, fields)
         number += (sequence - number) % SEQUENCES
@@ -158,8 +169,10 @@ def replay(trace: Trace, run: Run, driver: Sequence[Path] = DRIVER_SOURCES) -> C
     script, steps, no_slot = plan(trace, run, config)
     with tempfile.NamedTemporaryFile("w") as file:
         print(script, file=file, flush=True)
-        output = execute([SW / "test" / "replay.c"], run.style, file.name, driver=driver)
+        output = execute(REPLAY, run.style, file.name, driver=driver)
     by_event, tallies = parse(output)
+    if run.style == "fenced":
+        tallies.update(copy_pages(output, config))
 
     comparison = compare.Comparison()
     owner: dict[int, int | None] = {}
@@ -189,6 +202,8 @@ def replay(trace: Trace, run: Run, driver: Sequence[Path] = DRIVER_SOURCES) -> C
         faults.append(f"{tallies['no_slot']} calls found no slot, against the model's {no_slot}")
     if tallies["bus_errors"] != tallies["refusals"]:
         faults.append(f"{tallies['bus_errors']} PSLVERRs, of which {tallies['refusals']} retried")
+    if tallies["failures"] != tallies["failed"]:
+        faults.append(f"the fence counts {tallies['failures']} of {tallies['failed']} failures")
     faults += [f"the run saw no {name}" for name in run.must_see if not tallies[name]]
     if faults:
         raise MismatchError("\n".join(faults))

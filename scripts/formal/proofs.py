@@ -22,7 +22,7 @@ _CORE = [
 
 _BUS_FAULTS = [
     Fault("errors_follow_the_map", "unison_apb.sv", "&pstrb_i", "|pstrb_i"),
-    Fault("pops_once_on_completion", "unison_apb.sv", "access && read_q", "will_read_o"),
+    Fault("pops_once_on_completion", "unison_apb.sv", "access && read_q", "will_read"),
     Fault("fifo_is_used_legally", "unison_event_entry.sv", "&& !full_i", ""),
 ]
 _STREAM_FAULTS = [

@@ -8,6 +8,7 @@ from driver import __main__ as driver_test
 from driver.__main__ import DRIVER_SOURCES, RUNS, SW
 from unison_kv import readers, synthetic
 from unison_kv.errors import MismatchError
+from unison_kv_tb.memory import DataLossError
 from unison_kv_tb.toolchain import tools
 
 pytestmark = pytest.mark.xdist_group("driver")
@@ -18,6 +19,13 @@ RUN_NAMED = {run.style: run for run in RUNS}
 def first_sessions(path):
     whole = readers.load_trace(path)
     return replace(whole, sessions=whole.sessions[:100])
+
+
+def planted(folder, right, wrong):
+    assert sum(path.read_text().count(right) for path in DRIVER_SOURCES) == 1
+    for path in DRIVER_SOURCES:
+        (folder / path.name).write_text(path.read_text().replace(right, wrong))
+    return [folder / path.name for path in DRIVER_SOURCES]
 
 
 @pytest.fixture(scope="module")
@@ -56,12 +64,21 @@ def test_guards_and_the_example():
     ],
 )
 def test_a_planted_fault_is_caught(trace, tmp_path, style, right, wrong):
-    assert sum(path.read_text().count(right) for path in DRIVER_SOURCES) == 1
-    faulty = [tmp_path / path.name for path in DRIVER_SOURCES]
-    for path, copy in zip(DRIVER_SOURCES, faulty, strict=True):
-        copy.write_text(path.read_text().replace(right, wrong))
     with pytest.raises(MismatchError, match=r"mismatch at event|names a wrong session"):
-        driver_test.replay(trace, RUN_NAMED[style], faulty)
+        driver_test.replay(trace, RUN_NAMED[style], planted(tmp_path, right, wrong))
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "loss"),
+    [
+        ("!= UNISON_DECISION_ERROR", "== UNISON_DECISION_ERROR", "reads as|overwrites|spoilt"),
+        ("&& reap(fence)", "&& false", "live pages"),
+        ("put(fence->lost, move->partner, true);", "", "spoilt"),
+    ],
+)
+def test_data_is_lost_without_each_part_of_the_fence(trace, tmp_path, right, wrong, loss):
+    with pytest.raises(DataLossError, match=loss):
+        driver_test.replay(trace, RUN_NAMED["fenced"], planted(tmp_path, right, wrong))
 
 
 @pytest.mark.parametrize("level", ["-O0", "-Os", "-O2"])

@@ -51,6 +51,12 @@ static void on_memory(void) {
   config.mode = UNISON__MODE__DESCRIPTOR_PORT_bm;
   CHECK(unison_start(&device, &config) == UNISON_UNSUPPORTED);
 
+  memory[AT(VERSION)] = 1 << UNISON__VERSION__MAJOR_bp;
+  memory[AT(WARNINGS)] = UINT32_MAX;
+  restart(bus);
+  config.mode = UNISON__MODE__TRIM_bm;
+  CHECK(unison_start(&device, &config) == UNISON_UNSUPPORTED && !unison_warnings(&device));
+
   device.poll_limit = 100;
   CHECK(unison_commit(&device, &config.settings) == UNISON_TIMEOUT);
   CHECK(memory[AT(CONTROL)] == UNISON__CONTROL__ENABLE_bm);
@@ -145,6 +151,65 @@ static bool promoted_after_gap(struct machine *machine, uint32_t cycles, uint32_
   return last.kind == UNISON_DECISION_PROMOTE && last.session == 2;
 }
 
+static struct unison_bus plain_bus;
+static uint32_t reads_until_interrupt, evictions, torn;
+
+static uint32_t read_then_interrupt(void *context, uint32_t offset) {
+  uint32_t word = plain_bus.read(context, offset);
+  if (reads_until_interrupt && --reads_until_interrupt == 0) unison_interrupt(&device);
+  return word;
+}
+
+static void count_evictions(void *context, const struct unison_decision *decision) {
+  (void)context;
+  if (decision->kind != UNISON_DECISION_EVICT) return;
+  torn += decision->slot != evictions || decision->tokens != 7 + 2 * evictions;
+  evictions++;
+}
+
+// The interrupt comes after each read of a drain in turn.
+static void interrupted_drain(struct machine *machine) {
+  struct unison_bus bus = plain_bus = machine->bus;
+  bus.read = read_then_interrupt;
+  for (uint32_t reads = 1; reads <= 5; reads++) {
+    unison_init(&device, bus, slots, 2, count_evictions, NULL);
+    unison_default_config(&config);
+    config.irq_enable = UNISON__IRQ_ENABLE__DECISION_bm;
+    unison_start(&device, &config);
+    unison_session_request(&device, 0, 0, 7, 0, false);
+    unison_session_request(&device, 1, 0, 9, 0, false);
+    unison_sync(&device);
+    for (uint16_t slot = 0; slot < 2; slot++) {
+      struct unison_event event = {.kind = UNISON_EVENT_RELEASE, .slot = slot};
+      unison_push(&device, &event);
+    }
+    machine->idle(200);
+    evictions = 0;
+    reads_until_interrupt = reads;
+    unison_poll(&device);
+    CHECK(evictions == 2 && torn == 0 && reads_until_interrupt == 0);
+    CHECK(bus.read(NULL, offsetof(unison_t, IRQ_ENABLE)) == config.irq_enable);
+  }
+}
+
+static void flooded_port(struct machine *machine) {
+  restart(machine->bus);
+  config.mode = UNISON__MODE__EVENT_PORT_bm;
+  CHECK(unison_start(&device, &config) == UNISON_OK);
+  machine->rival_floods = true;
+  machine->idle(1000);
+  CHECK(unison_warnings(&device) == 0);
+  device.poll_limit = 40;
+  uint32_t pushed = 0;
+  for (uint32_t tries = 0; tries < 400; tries++) {
+    pushed += unison_session_request(&device, 1, 0, 1, 0, false) == UNISON_OK;
+  }
+  CHECK(pushed == 400);
+  CHECK(unison_warnings(&device) == UNISON__WARNINGS__MIXED_CLOCKS_bm);
+  machine->rival_floods = false;
+  machine->bus_errors -= device.refusals;
+}
+
 int example(struct unison_bus bus, unison_handler *on_decision);
 
 static uint32_t example_kinds;  // One hexadecimal digit for each decision.
@@ -161,6 +226,8 @@ int firmware_main(struct machine *machine, int argc, char **argv) {
   bad_values(machine);
   release_and_restart(machine);
   error_interrupt(machine);
+  interrupted_drain(machine);
+  flooded_port(machine);
   CHECK(!promoted_after_gap(machine, 400, 0));  // A gap average of 0.3 x 200 us: 60 tokens.
   CHECK(promoted_after_gap(machine, 800, 0));
   CHECK(promoted_after_gap(machine, 400, 90));

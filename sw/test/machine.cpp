@@ -24,9 +24,11 @@ void settle() {
 
 void idle(uint32_t cycles) {
   while (cycles--) {
+    top->event_valid_i |= soc.rival_floods;
     settle();
     top->clk_i = 1;
     top->eval();
+    top->event_valid_i = 0;
   }
 }
 
@@ -47,12 +49,9 @@ uint32_t transfer(uint32_t offset, bool is_write, uint32_t value) {
 }
 
 void fill_from_event_port() {
-  top->event_kind_i = UNISON_EVENT_GAP_END;
-  top->event_slot_i = RIVAL_SLOT;
   for (settle(); top->event_ready_o; settle()) {
     top->event_valid_i = 1;
     idle(1);
-    top->event_valid_i = 0;
   }
 }
 
@@ -85,6 +84,8 @@ int main(int argc, char** argv) {
   top = &core;
   core.psel_i = core.penable_i = core.pprot_i = 0;
   core.dma_busy_i = core.event_valid_i = core.desc_ready_i = 0;
+  core.event_kind_i = UNISON_EVENT_GAP_END;
+  core.event_slot_i = RIVAL_SLOT;
   core.rst_ni = 0;
   idle(4);
   core.rst_ni = 1;

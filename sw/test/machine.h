@@ -13,6 +13,7 @@ struct machine {
   // If not 0, the event port fills the FIFO just before every nth push. Its events name
   // RIVAL_SLOT, so each gives one error decision and changes nothing.
   uint32_t rival_period;
+  bool rival_floods;  // The event port offers such an event in every cycle.
 };
 
 #define RIVAL_SLOT 0xFFFF

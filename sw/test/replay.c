@@ -1,7 +1,7 @@
 // Makes the driver calls that a script lists, and prints the decisions and some tallies.
 // scripts/driver/__main__.py writes the script and scores the output.
 //
-//   replay poll|interrupt|backlog|contended SCRIPT
+//   replay poll|interrupt|backlog|contended|fenced SCRIPT
 
 #include <inttypes.h>
 #include <stddef.h>
@@ -9,6 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "engine.h"
 #include "machine.h"
 
 #define MAX_SLOTS 64
@@ -16,6 +17,7 @@
 
 static struct unison_device device;
 static struct unison_slot slots[MAX_SLOTS];
+static struct unison_fence fence;
 static FILE *script;
 static uint32_t interrupts, met_full, no_slot;
 
@@ -43,8 +45,11 @@ static void read_settings(struct unison_settings *settings) {
   }
 }
 
-static int start(struct machine *machine, bool by_interrupt) {
-  int status = unison_init(&device, machine->bus, slots, word(), print_decision, NULL);
+static int start(struct machine *machine, bool by_interrupt, bool fenced) {
+  unison_fence_init(&fence, engine_memory(print_decision));
+  fence.poll_limit = ENGINE_MOST_TICKS + 1;
+  unison_handler *handler = fenced ? unison_fence_handler : print_decision;
+  int status = unison_init(&device, machine->bus, slots, word(), handler, &fence);
   struct unison_config config;
   unison_default_config(&config);
   config.mode = word();
@@ -53,7 +58,9 @@ static int start(struct machine *machine, bool by_interrupt) {
   read_settings(&config.settings);
   if (machine->rival_period) config.mode |= UNISON__MODE__EVENT_PORT_bm;
   if (by_interrupt) config.irq_enable = IRQ_CAUSES;
-  return status == UNISON_OK ? unison_start(&device, &config) : status;
+  if (status == UNISON_OK) status = unison_start(&device, &config);
+  unison_fence_start(&fence, &config);
+  return status;
 }
 
 static int call(const char *name) {
@@ -99,22 +106,25 @@ static void print_tallies(const struct machine *machine) {
   COUNTER(evictions), COUNTER(tokens_moved), COUNTER(stall_cycles), COUNTER(latency_events);
   TALLY("interrupts", interrupts), TALLY("met_full", met_full), TALLY("no_slot", no_slot);
   TALLY("refusals", device.refusals), TALLY("bus_errors", machine->bus_errors);
+  TALLY("failures", fence.failures);
 }
 
 int firmware_main(struct machine *machine, int argc, char **argv) {
   if (argc != 2 || !(script = fopen(argv[1], "r"))) return 2;
-  bool by_poll = !strcmp(argv[0], "poll");
+  bool fenced = !strcmp(argv[0], "fenced");
+  bool by_poll = fenced || !strcmp(argv[0], "poll");
   bool by_interrupt = !strcmp(argv[0], "interrupt");
   bool backlog = !strcmp(argv[0], "backlog");
   machine->rival_period = strcmp(argv[0], "contended") ? 0 : 7;
 
-  int status = start(machine, by_interrupt);
+  int status = start(machine, by_interrupt, fenced);
   char name[16];
   for (uint32_t calls = 0; status == UNISON_OK && fscanf(script, "%15s", name) == 1; calls++) {
     met_full += event_fifo_full(machine);
     status = call(name);
     if (status == UNISON_NO_SLOT) no_slot++, status = UNISON_OK;
     if (by_poll) unison_poll(&device);
+    engine_tick();
     if (by_interrupt) run_unmasked(machine, calls % 61);
     if (backlog) machine->idle(100);  // The core runs on until its decision FIFO is full.
   }
@@ -122,6 +132,7 @@ int firmware_main(struct machine *machine, int argc, char **argv) {
   if (by_interrupt) run_unmasked(machine, 20000);
   if (by_interrupt && machine->irq()) return 1;
   if (!by_interrupt && status == UNISON_OK) status = unison_sync(&device);
+  unison_fence_wait(&fence);
   if (status != UNISON_OK) printf("the driver returned %d\n", status);
   print_tallies(machine);
   return status != UNISON_OK;
