@@ -185,7 +185,8 @@ class Server:
         turn, block = agent.turn, self.options.block_tokens
         agent.cached = self.pool.found(agent.own, turn)[0] // block * block
         if self._host:
-            agent.host_cached = self._host.cached(agent.own, turn) // block * block - agent.cached
+            reach = self._host.load(agent.own, turn, agent.cached)
+            agent.host_cached = reach // block * block - agent.cached
         agent.piece = 1 + self.pool.capacity // (_PIECES * (len(self._decoding) + 1))
         agent.unwritten = turn.output if 4 * turn.output > agent.piece else 0
         self.pool.pin(agent.own, turn, agent.unwritten, agent.session, int(self._now))

@@ -19,7 +19,6 @@ class Span:
     end: int = 0
     depth: int = 1
     held: int = 0  # Its leading tokens that are in the pool.
-    offloaded: int = 0  # Those that are in host memory.
     users: int = 0  # Running requests, or pinned children.
     followers: int = 0  # Children that hold tokens.
     uses: int = 0
