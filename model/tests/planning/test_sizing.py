@@ -93,6 +93,12 @@ DELTA_NET = {
         ({"multi_query": True}, 3 * LAYER, 0),
         ({"kv_lora_rank": 512, "qk_rope_head_dim": 64}, 12 * 576 * 2, 0),
         ({"kv_lora_rank": 512, "qk_rope_head_dim": 64, "index_head_dim": 128}, 12 * 1284, 0),
+        (
+            {"kv_lora_rank": 512, "qk_rope_head_dim": 64, "index_head_dim": 128}
+            | {"indexer_types": ["full", "shared"] * 6},
+            6 * 1284 + 6 * 1152,
+            0,
+        ),
         ({"num_kv_shared_layers": 4}, 8 * LAYER, 0),
         ({"quantization_config": {"quant_method": "fp8"}}, 12 * LAYER, 0),
         ({"quantization_config": {"kv_cache_scheme": {"num_bits": 8}}}, 6 * LAYER, 0),

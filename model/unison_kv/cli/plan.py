@@ -78,10 +78,11 @@ def run(args: argparse.Namespace) -> int:
         args.kv, args.kv_tokens, args.host_kv
     )
     trace = load_trace(args.inputs, **options.read_options(args))
+    has_turns = trace.request_count > len(trace.sessions)
     options.print_notes(
         [
             *options.trace_notes(trace),
-            *options.lane_notes(trace, args.concurrency),
+            *(options.lane_notes(trace, args.concurrency) if has_turns else []),
             *([] if args.model else [f"no --model was given, so GiB and costs are {model.name}'s"]),
         ]
     )

@@ -15,9 +15,10 @@ _ON_THE_KNEE_LOSS, _ON_THE_KNEE_SHARE = 0.005, 0.7
 _SETUP = Column("name", "")
 _HIT_RATE = Column("token_hit_rate", "hit %", "percent")
 _GAIN = Column("token_hit_rate_gain", "gain", "points")
+_MEAN_TTFT = Column("ttft_mean", "TTFT mean s", "number")
 _SPEEDS = (
     Column("ttft_p99", "TTFT p99 s", "number"),
-    Column("ttft_mean", "TTFT mean s", "number"),
+    _MEAN_TTFT,
     Column("tpot_ms", "TPOT ms", "count"),
     Column("output_tokens_per_s", "output tok/s", "count"),
 )
@@ -118,15 +119,17 @@ class Plan:
             title += f"; offload is to {show_size(pool.host_bytes)} of host memory"
         return Table("rows", title, columns, rows)
 
-    def hit_rate_table(self) -> Table:
+    def knee_table(self) -> Table:
+        """Hit rates by size; or, where nothing can hit, the wait."""
+        figure = _HIT_RATE if self.unlimited.token_hit_rate else _MEAN_TTFT
         rows: dict[str, dict[str, Any]] = {}
         columns = {}
-        for setup, kv_tokens, outcome in self.points:
-            key, size = str(kv_tokens), self.question.deployment.show(kv_tokens)
-            columns[key] = Column(key, size, "percent")
-            rows.setdefault(setup.name, {"name": setup.name})[key] = outcome.token_hit_rate
-        title = "Hit % around the knee"
-        return Table("hit_rates", title, [_SETUP, *columns.values()], list(rows.values()))
+        for point, row in zip(self.points, self.curve, strict=True):
+            key, size = str(point.kv_tokens), self.question.deployment.show(point.kv_tokens)
+            columns[key] = Column(key, size, figure.style)
+            rows.setdefault(row["name"], {"name": row["name"]})[key] = _flat(row)[figure.key]
+        title = f"Around the knee: {figure.heading}"
+        return Table("knee", title, [_SETUP, *columns.values()], list(rows.values()))
 
     def curve_table(self) -> Table:
         sizes = (Column("kv_gib", "GiB", "number"), Column("kv_tokens", "tokens", "count"))
@@ -176,7 +179,7 @@ class Plan:
         lines = [
             paragraph(wording.subject(self.question)),
             paragraph(self.answer()),
-            f"\n{self.table()}\n\n{self.hit_rate_table()}\n",
+            f"\n{self.table()}\n\n{self.knee_table()}\n",
             paragraph(wording.footnote(self.question)),
             *(paragraph(note, "note: ") for note in self.notes),
         ]

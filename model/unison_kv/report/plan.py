@@ -30,7 +30,7 @@ def plan_page(plan: Plan) -> Page:
         Section("The answer", [Answers("How much KV", [plan.answer()]), plan.table()]),
         Section(
             "Around the knee",
-            [Figure(_curves(plan), caption), plan.hit_rate_table(), Folded(plan.curve_table())],
+            [Figure(_curves(plan), caption), plan.knee_table(), Folded(plan.curve_table())],
         ),
         Section("What is assumed", assumed + ([Answers("Notes", notes)] if notes else [])),
     ]

@@ -55,6 +55,7 @@ _FAMILY_DEFAULTS: dict[str, dict[str, Any]] = {
     "gemma3": _GEMMA_3,
     "gpt_oss": {"sliding_window_pattern": 2},
     "llama4": _LLAMA_4,
+    "nemotron_h": {"mamba_ssm_cache_dtype": "float32"},  # This one is vLLM's.
     "qwen2": _QWEN,
     "qwen2_moe": _QWEN,
     "qwen3": _QWEN,

@@ -42,6 +42,9 @@ def read_layers(fields: Fields) -> list[Layer]:
     kinds = _listed_kinds(fields) or _implied_kinds(fields)
     of_kind = {kind: _layer(fields, kind) for kind in dict.fromkeys(kinds)}
     layers = [of_kind[kind] for kind in kinds]
+    for place, indexer in enumerate(fields.list_of("indexer_types")[: len(layers)]):
+        if indexer == "shared" and (attention := layers[place].attention):
+            layers[place] = layers[place]._replace(attention=attention._replace(index_bytes=0))
     # These read an earlier layer's cache, and keep none.
     keeping = max(0, len(layers) - fields.get("num_kv_shared_layers"))
     layers[keeping:] = [layer._replace(attention=None) for layer in layers[keeping:]]
