@@ -281,3 +281,74 @@ def test_dynamo_dependencies_give_the_times(log, rows):
     second = {**first, "request_id": "b", "not_before_ms": 0, "dependencies": after}
     trace = load(log([{"schema": "dynamo.agentic_mooncake", "version": 2}, first, second]))
     assert rows(trace) == {"s": [(1, None, 900, 0), (3.5, None, 900, 0)]}
+
+
+def test_codex_copy_that_names_no_parent(log, rows, tmp_path):
+    log(PARENT, "b.jsonl")
+    copy = [{**line, "timestamp": 20} for line in PARENT[1:]]
+    log([codex(20, "session_meta", id="f"), *copy, *codex_turn(21, 25, 1500, 3700)], "a.jsonl")
+    assert rows(load(tmp_path))["f"] == [(21, 25, 1500, 20)]
+
+
+def test_codex_usage_in_an_unknown_item_is_told(log):
+    assert "carry token usage: 1" in "".join(load(log([*PARENT, item(9, "x", **usage(5))])).notes)
+
+
+def test_opencode_server_events_with_a_restamped_copy(log, rows):
+    def event(name, session, time, prompt):
+        info = {"id": name, "sessionID": session, "role": "assistant", "tokens": {"input": prompt}}
+        info["time"] = {"created": 1000 * time, "completed": 1000 * time + 2000}
+        return {"type": "message.updated", "properties": {"info": info}}
+
+    trace = load(log([event("m", "a", 9, 900), event("m", "b", 1, 900), event("n", "a", 12, 950)]))
+    assert rows(trace) == {"b": [(1, 3, 900, 0)], "a": [(12, 14, 950, 0)]}
+
+
+@pytest.mark.parametrize(
+    ("logged", "prompts"),
+    [([910, 1400], [1000, 1490]), ([93, 993], [93, 993]), ([3, 903], [93, 993])],
+    ids=["long-tails", "writes-in", "writes-out"],
+)
+def test_openhands_cache_writes(logged, prompts, log):
+    def action(n, prompt):
+        counts = {"cache_read_input_tokens": 900 * n, "cache_creation_input_tokens": 90}
+        call = {"model_response": {"id": n, "usage": {"prompt_tokens": prompt, **counts}}}
+        return {"timestamp": n, "source": "agent", "action": "run", "tool_call_metadata": call}
+
+    trace = load(log(action(*pair) for pair in enumerate(logged)))
+    assert [request.prompt for request in trace.sessions[0].requests] == prompts
+
+
+def test_atif_steps_that_stand_twice_unmarked(save, rows, tmp_path):
+    inner = [json.loads(trajectory("k", [3]))]
+    first = trajectory("r", [1, 5], continued_trajectory_ref="b.json", subagent_trajectories=inner)
+    save(first, "a.json")
+    save(trajectory("r2", [5, 9]), "b.json")
+    save(trajectory("k", [3]), "0.json")
+    arrivals = {name: [row[0] for row in found] for name, found in rows(load(tmp_path)).items()}
+    assert arrivals == {"r": [1, 5, 9], "r/k": [3]}
+
+
+@pytest.mark.parametrize(("prompt", "sessions"), [("950", 1), ("900", 2)])
+def test_atif_id_goes_on_only_if_the_context_grows(prompt, sessions, save, tmp_path):
+    save(trajectory("r", [1, 2]), "b.json")
+    save(trajectory("r", [9]).replace("900", prompt), "a.json")
+    assert len(load(tmp_path).sessions) == sessions
+
+
+def test_atif_prompt_that_leaves_out_the_cache(read, rows):
+    text = trajectory("r", [1]).replace("900", '7, "cached_tokens": 893')
+    assert rows(read(text)) == {"r": [(1, None, 900, 0)]}
+
+
+@pytest.mark.parametrize("times", [(1, 4), (11, 14)], ids=["relative", "absolute"])
+def test_kv_cache_tester_subagent_clock(times, log, rows):
+    subagent = {"t": 10, "agent_id": "a", "requests": [{"t": t, "in": 500} for t in times]}
+    trace = load(log([{"id": "s", "requests": [{"t": 0, "in": 900}, subagent]}]))
+    assert [row[0] for row in rows(trace)["s/a"]] == [11, 14]
+
+
+def test_session_key_is_used_or_said_not_to_be(log):
+    lines = [{"timestamp": n, "input_length": 900, "user": "u"} for n in (0, 5000)]
+    assert [name for name, _ in load(log(lines), session_key="user").sessions] == ["u"]
+    assert "does not apply to codex" in "".join(load(log(PARENT), session_key="user").notes)

@@ -78,15 +78,22 @@ def test_columns(save, rows):
     assert rows(load_trace(save(OWN_NAMES), columns=pairs, session_key="who")) == ONE
 
 
-@pytest.mark.parametrize("command", ["inspect", "convert", "hazard", "replay --engine model"])
+@pytest.mark.parametrize(
+    "command",
+    [
+        *("inspect", "convert", "hazard", "compare", "study main", "replay"),
+        *("replay --serve --kv-tokens 9000", "plan --model llama-3.3-70b --gpu h200 --gpus 4"),
+    ],
+)
 def test_every_command_takes_the_flags(command, save, capsys):
-    words = [*command.split(), str(save(OWN_NAMES + "s,1,1,,,\n"))]
-    assert main(words) == 2
-    refusal = capsys.readouterr().err
-    assert "'who', 'at', 'took', 'n in'" in refusal
-    assert "--columns arrival_s=NAME,prompt_tokens=NAME" in refusal
-    assert main([*words, "--columns", OWN_COLUMNS]) == 0
-    assert main([*words, "--columns", OWN_COLUMNS, "--strict"]) == 2
+    def refusal(*flags):
+        assert main([*command.split(), str(save(OWN_NAMES + "s,1,1,,,\n")), *flags]) == 2
+        return capsys.readouterr().err
+
+    assert "'who', 'at', 'took', 'n in'" in refusal()
+    assert "--columns arrival_s=NAME,prompt_tokens=NAME" in refusal()
+    assert "line 3: has a reply with no token" in refusal("--columns", OWN_COLUMNS, "--strict")
+    assert "has no column 'x'" in refusal("--session-key", "x")
 
 
 @pytest.mark.parametrize(
@@ -169,3 +176,56 @@ def test_implausible_traces_are_doubted(row, doubt, session, save, capsys):
     main(["inspect", str(save(f"{session},arrival_s,prompt_tokens,output_tokens\n{lines}"))])
     warnings = [line for line in capsys.readouterr().out.splitlines() if "warning" in line]
     assert [doubt in line for line in warnings] == [True] * bool(doubt)
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells"),
+    [
+        ("Input tokens (total),Output tokens (total)", "1000,20"),
+        ("properties_promptTokens_d,usage_output_tokens,max_output_tokens", "1000,20,4096"),
+        ("total_tokens,completion_tokens", "1020,20"),
+        ("promptTokenCount,candidatesTokenCount,thoughtsTokenCount", "1000,5,15"),
+        ("prompt_tokens,completion_tokens,reasoning_tokens,total_tokens", "1000,20,15,1020"),
+        ("usage", '"{""prompt_tokens"": 1000, ""completion_tokens"": 20}"'),
+        ("input_tokens,output_tokens,num_model_requests", "3000,60,3"),
+    ],
+)
+def test_counts_in_other_forms(columns, cells, read, rows):
+    assert rows(read(f"chat_id,start,end,{columns}\ns,{START},{START + 2},{cells}\n")) == ONE
+
+
+def test_cache_left_out_of_one_row_is_left_out_of_all(read, rows):
+    trace = read("chat_id,time,input_tokens,cached_tokens\ns,1,2000,1000\ns,5,3,3000\n")
+    assert [row[2] for row in rows(trace)["s"]] == [3000, 3003]
+
+
+def test_session_inside_a_cell_and_rows_that_add_up_others(save, rows):
+    text = 'run_type,time,input_tokens,metadata\nchain,1,1900,{}\nllm,1,900,"{""ticket"": 7}"\n'
+    assert rows(load(save(text), session_key="ticket")) == {"7": [(1, None, 900, 0)]}
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ',"1/13/2026, 12:00:05.5 AM"',
+        ",13.01.2026 00:00:05.5",
+        ',"Tue, 13 Jan 2026 01:00:05.5 +0100"',
+        ',"January 13, 2026 @ 00:00:05.500"',
+        "2026-01-13,00:00:05.5",
+    ],
+)
+def test_dates_as_consoles_spell_them(cells, read, rows):
+    trace = read(f"chat_id,date,time,input_tokens\ns,{cells},900\n")
+    assert rows(trace)["s"][0][0] == START + 12 * 86400 + 5.5
+
+
+def test_day_and_month_are_settled_by_another_row(read, refusal, rows):
+    text = "chat_id,time,input_tokens\ns,02/01/2026 00:00,900\n"
+    assert "day and month are ambiguous" in refusal(text)
+    assert rows(read(text + "s,13/01/2026 00:00,900\n"))["s"][0][0] == START + 86400
+
+
+def test_overlapping_exports_with_no_request_ids(save, rows, tmp_path):
+    for name, times in ("a", (1, 5, 5)), ("b", (5, 5, 9)):
+        save("chat_id,time,input_tokens\n" + "".join(f"s,{t},900\n" for t in times), f"{name}.csv")
+    assert [row[0] for row in rows(load(tmp_path))["s"]] == [1, 5, 5, 9]

@@ -109,6 +109,7 @@ def test_subagent_in_progress_lines(own_file, log, rows, tmp_path):
     [
         {"type": "new-kind", "result": {"usage": {"input_tokens": 5}}},
         user("n", "a1", 13, type="system", call={"usage": {"inputTokens": 5}}),
+        progress(user("n", None, 13), call={"usage": {"input_tokens": 5}}),
     ],
 )
 def test_usage_in_an_unknown_line_is_told(line, log):
@@ -197,6 +198,7 @@ def test_home_folder(home, log, save, rows, tmp_path):
 def test_other_files_in_any_folder_of_logs(log, save, rows, tmp_path):
     log(turns([1]))
     save('{\n  "a": 1,,\n}\n', "settings.json")
+    save('{"input_length": "long"}', "options.json")
     save("[2026-01-01] started\n", "debug.txt")
     save("timestamp,input_tokens\n1,5000\n", "usage.csv")
     save("session,turn,role\na,1,user\n", "chat.csv")
@@ -204,3 +206,43 @@ def test_other_files_in_any_folder_of_logs(log, save, rows, tmp_path):
     save(b"SQLite format 3\0" + bytes(100), "store.db")
     save("As in:\n" + json.dumps(next(turns([7], "quoted"))), "notes.md")
     assert rows(load(tmp_path)) == {"s": expected(1)}
+
+
+def test_subagent_copies_its_parent_under_one_id_and_new_times(log, rows, tmp_path):
+    log(turns([1, 2], name="same"), "s.jsonl")
+    log(turns([1, 2, 3], shift=30, tag="x", name="same", agentId="x"), "s/subagents/x.jsonl")
+    assert rows(load(tmp_path)) == {"s": expected(1, 2), "s/sub-x": [(60, 62, 3000, 20)]}
+
+
+def test_subagent_of_a_subagent_in_progress_lines(log, rows):
+    inner = [progress(line, agentId="y") for line in turns([2], tag="y")]
+    bare = [{k: v for k, v in progress(line).items() if k != "uuid"} for line in inner]
+    assert rows(load(log([*turns([1]), *bare]))) == {"s": expected(1), "s/sub-y": expected(2)}
+
+
+def test_stream_json_alone_and_beside_the_log(log, rows, tmp_path):
+    def streamed(line, tool=None):
+        kept = {key: line[key] for key in ("type", "uuid", "timestamp", "message")}
+        return {**kept, "session_id": "s", "parent_tool_use_id": tool}
+
+    result = {"type": "result", "session_id": "s", "usage": {"input_tokens": 6000}}
+    lines = [*map(streamed, turns([1, 3])), *(streamed(line, "t") for line in turns([2])), result]
+    both = {"s": expected(1, 3), "s/sub-t": expected(2)}
+    trace = load(log(lines, "output.txt"))
+    assert (rows(trace), "warning" in notes(trace)) == (both, False)
+    log(turns([1, 3]))
+    assert rows(load(tmp_path)) == both
+
+
+@pytest.mark.parametrize(
+    "usage",
+    [
+        {"prompt_tokens": 900, "completion_tokens": 20},
+        {"input_tokens": None, "cache_read_input_tokens": 900, "output_tokens": 20},
+        {"input_tokens": 3, "cache_creation": {"ephemeral_1h": 897}, "output_tokens": 20},
+        {"input_tokens": 0, "iterations": [{"input_tokens": 900, "output_tokens": 20}]},
+    ],
+)
+def test_usage_as_gateways_rewrite_it(usage, log, rows):
+    lines = [user("u", None, 0), reply("a", "u", 2, "m", 0, message={"usage": usage})]
+    assert rows(load(log(lines))) == {"s": [(0, 2, 900, 20)]}

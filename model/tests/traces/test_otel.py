@@ -36,6 +36,12 @@ def prompts(trace):
         ({"gen_ai.operation.name": "responses", **tokens(900)}, 900),
         ({**AGENT, **tokens(900)}, 900),
         ({"ai.usage.promptTokens": 900}, 900),
+        ({"input_tokens": 3, "cache_read_tokens": 800, "cache_creation_tokens": 97}, 900),
+        ({"mlflow.chat.tokenUsage": '{"input_tokens": 900}'}, 900),
+        ({"langfuse.observation.usage_details": '{"input": 7, "input_cached_tokens": 893}'}, 900),
+        ({"llm.usage.total_tokens": 920, "llm.usage.completion_tokens": 20}, 900),
+        ({**tokens(7), "anthropic.usage.cacheReadInputTokens": 893}, 900),
+        ({**tokens(900), "gen_ai.usage.cost.cache_read": 0.5, "gen_ai.input": "text"}, 900),
         ({"llm": {"token_count": {"prompt": 900}}}, 900),
         ({"response_data": '{"usage": {"prompt_tokens": 900}}'}, 900),
         ({**tokens(900), "gen_ai.usage.cache_read_input_tokens": 800}, 900),
@@ -66,8 +72,9 @@ def test_writer_that_leaves_out_the_cache_does_so_throughout(log):
         ({**CHAT, **tokens(3000, 40)}, [1000, 2000]),
         ({**AGENT, **tokens(4500, 70)}, [1000, 2000]),
         ({**CHAT, **tokens(700, 9)}, [700, 1000, 2000]),
+        ({"gen_ai.operation.name": "responses", **tokens(1500, 9)}, [1500, 1000, 2000]),
     ],
-    ids=["sum", "sum-named-chat", "some-not-sampled", "call-of-its-own"],
+    ids=["sum", "sum-named-chat", "some-not-sampled", "call-of-its-own", "unknown-operation"],
 )
 def test_span_above_others_in_another_file(outer, expected, log, tmp_path):
     log([span(1, outer), span(2, {}, 1)], "a.jsonl")
@@ -103,3 +110,41 @@ def test_console_output_with_prints_and_a_cut_span(save):
     assert prompts(load(path)) == [1000, 3000]
     with pytest.raises(InputError, match="line 1"):
         load(path, strict=True)
+
+
+@pytest.mark.parametrize(
+    ("other", "count"),
+    [({"llm.token_count.prompt": 900, "llm.token_count.completion": 20}, 1), (tokens(900), 2)],
+    ids=["another-library", "parallel-call"],
+)
+def test_equal_spans_with_no_response_id(other, count, log):
+    assert load(log([span(1, tokens(900)), span(2, other, start=1)])).request_count == count
+
+
+def test_sum_of_embeddings_is_no_call(log):
+    embedding = {"openinference.span.kind": "EMBEDDING", **tokens(50, 0)}
+    spans = [span(1, tokens(50, 0)), span(2, embedding, 1), span(3, tokens(900))]
+    assert prompts(load(log(spans))) == [900]
+
+
+FACTS = {"session.id": "s", **tokens(900)}
+JAEGER = {"traceID": "t", "spanID": "a", "startTime": 10**6, "duration": 2 * 10**6}
+ZIPKIN = {"traceId": "t", "id": "a", "timestamp": 10**6, "duration": 2 * 10**6}
+LOGGED = [
+    {"key": k, "value": {"stringValue": v}} for k, v in (FACTS | {"duration_ms": 2000}).items()
+]
+LOG_RECORD = {"timeUnixNano": 3 * 10**9, "attributes": LOGGED}
+
+
+@pytest.mark.parametrize(
+    "export",
+    [
+        {"data": [{"spans": [JAEGER | {"tags": [{"key": k, "value": FACTS[k]} for k in FACTS]}]}]},
+        [ZIPKIN | {"tags": FACTS}],
+        ZIPKIN | {"attributes": FACTS},
+        {"resourceLogs": [{"scopeLogs": [{"logRecords": [LOG_RECORD, LOG_RECORD]}]}]},
+    ],
+    ids=["jaeger", "zipkin", "javascript", "log-records"],
+)
+def test_other_exporters(export, log, rows):
+    assert rows(load(log([export]), strict=True)) == {"s": [(1, 3, 900, 20)]}

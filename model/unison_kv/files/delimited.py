@@ -153,14 +153,18 @@ class Table:
         return InputError(cause, self.name, self.line)
 
     def read(
-        self, take: Callable[..., None], comment: Callable[[str], bool] = lambda _: False
+        self,
+        take: Callable[..., None],
+        comment: Callable[[str], bool] = lambda _: False,
+        whole_rows: bool = False,
     ) -> None:
         """Call `take` with each row's cells, in the layout's order; an absent one is empty.
 
         `comment` gets each comment line, and says whether it had a use for it.
         """
         width = len(self.header)
-        pick = itemgetter(*(self.places.get(name, width) for name in self.layout.columns))
+        places = (self.places.get(name, width) for name in self.layout.columns)
+        pick = itemgetter(*(range(width) if whole_rows else places))
         shortest = width
         for row in self._rows():
             found = len(row)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from unison_kv.config import HAZARD_ONE, Config
 from unison_kv.errors import InputError
+from unison_kv.files.json_text import is_json, read_values
 from unison_kv.files.notes import Notes
 from unison_kv.files.output import StrPath, open_output
-from unison_kv.files.records import is_json, read_values
 from unison_kv.files.text import open_text
 from unison_kv.files.values import BadValueError
 

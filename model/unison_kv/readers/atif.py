@@ -2,14 +2,22 @@
 
 import posixpath
 import re
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 from unison_kv.files.records import Record
 from unison_kv.files.values import MAX_TIME, SECONDS
 from unison_kv.readers.builder import Builder, checked
 from unison_kv.readers.calls import Call, Calls, Conversation
-from unison_kv.readers.common import MAIN_ROLE, NO_MODEL_TIME, SUBAGENT_ROLE, join_tools, root_of
+from unison_kv.readers.common import (
+    MAIN_ROLE,
+    NO_MODEL_TIME,
+    REPEATS,
+    SUBAGENT_ROLE,
+    join_tools,
+    root_of,
+)
+from unison_kv.readers.usage import CACHED_ADDED
 from unison_kv.trace import Request
 
 IS_LOG = True
@@ -36,6 +44,7 @@ class _Trajectories(Calls[Call]):
         self.documents: list[Conversation] = []
         self.by_path: dict[str, Conversation] = {}
         self.references: dict[Conversation, str] = {}
+        self.identities: dict[Conversation, Hashable] = {}
         self.untimed: set[Conversation] = set()
         self.subagents: dict[Conversation, list[Conversation]] = {}
 
@@ -64,14 +73,19 @@ class _Trajectories(Calls[Call]):
         times = _times([time for _, time, _ in steps], start)
         if all(time is None for _, time, _ in steps):
             self.untimed.add(agent)
-        identity = agent.name, trajectory.text("trajectory_id")
+        # A sub-agent's trajectory can stand inside its parent's, and in a file of its own too.
+        ids = trajectory.text("session_id"), trajectory.text("trajectory_id")
+        identity = ids if any(ids) else agent.name
+        if agent is document:
+            self.identities[document] = identity
 
         def add_step(index: int) -> None:
             _, logged, step = steps[index]
             if request := self._request(step, times[index], role):
                 # Snapshots of one run share their steps. With no times, so might two runs.
                 mark = agent if logged is None else identity
-                self.add((mark, index, request), Call(agent, request))
+                call = Call(agent, request, secondhand=agent is document)
+                self.add((mark, index, request._replace(role="")), call)
 
         self.builder.each(range(len(steps)), add_step)
         for index, child in enumerate(trajectory.children("subagent_trajectories")):
@@ -89,7 +103,9 @@ class _Trajectories(Calls[Call]):
             self.builder.note_usage(step)
         elif step.flag("is_copied_context"):
             self.notes.count("skipped steps copied from another trajectory", step.place)
-        elif "prompt_tokens" not in metrics:
+        elif not calls or not metrics.count("prompt_tokens", 0, MAX_TIME) + metrics.count(
+            "cached_tokens", 0, MAX_TIME
+        ):
             self.notes.count("skipped agent steps with no token counts", step.place)
         else:
             if "timestamp" not in step:
@@ -100,6 +116,9 @@ class _Trajectories(Calls[Call]):
             self.notes.say(NO_MODEL_TIME)
             prompt = metrics.count("prompt_tokens", highest=MAX_TIME) // max(calls, 1)
             cached = metrics.optional_count("cached_tokens") if calls < 2 else None
+            if cached and cached > prompt:
+                self.notes.count(CACHED_ADDED)
+                prompt += cached + metrics.child("extra").count("cache_creation_input_tokens", 0)
             tool = join_tools(call.text("function_name") for call in step.children("tool_calls"))
             output = metrics.count("completion_tokens", 0)
             return checked(Request(time, None, prompt, output, tool, role, cached=cached))
@@ -137,6 +156,16 @@ class _Trajectories(Calls[Call]):
             first = firsts.get((later.file.name.rpartition("/")[0], name))
             if first and name != later.name:
                 earlier.setdefault(later, first)
+        # Another run under the same id would start over, with a small context.
+        latest: dict[Hashable, Conversation] = {}
+        timed = (d for d in self.documents if d.calls and d not in self.untimed)
+        for later in sorted(timed, key=lambda document: document.calls[0].request.arrival):
+            key = posixpath.dirname(later.file.name), self.identities[later]
+            if before := latest.get(key):
+                end, start = before.calls[-1].request, later.calls[0].request
+                if end.arrival < start.arrival and end.prompt < start.prompt:
+                    earlier.setdefault(later, before)
+            latest[key] = later
         return earlier
 
     def _append(self, first: Conversation, later: Conversation) -> None:
@@ -145,10 +174,14 @@ class _Trajectories(Calls[Call]):
         shift = 0
         if later in self.untimed and first.calls:
             shift = first.calls[-1].request.arrival + _UNTIMED_STEP
-        for call in later.calls:
+        # Not every writer marks the steps that it copies.
+        known = {call.request for call in first.calls if later not in self.untimed}
+        own = [call for call in later.calls if call.request not in known]
+        self.notes.count(REPEATS, times=len(later.calls) - len(own))
+        for call in own:
             call.conversation = first
             call.request = call.request._replace(arrival=call.request.arrival + shift)
-        first.calls += later.calls
+        first.calls += own
         later.calls = []
         self.notes.count("sessions continued from another file", first.name)
 

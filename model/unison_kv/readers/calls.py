@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 from unison_kv.readers.builder import Builder, Draft, File
-from unison_kv.readers.common import join_tools
+from unison_kv.readers.common import REPEATS, join_tools
 from unison_kv.trace import Request
 
 _CACHE_LIFETIME = 300_000_000  # µs; the shortest that providers with explicit caching promise.
@@ -79,7 +79,7 @@ class Calls(Generic[SomeCall]):
             for copy, original in self.pair_up(sightings):
                 original.absorb(copy)
                 originals[copy] = original
-        self.notes.count("skipped requests that another log repeats", times=len(originals))
+        self.notes.count(REPEATS, times=len(originals))
         conversations = list(self._conversations.values())
         self._conversations.clear()
         resumed_at = {}

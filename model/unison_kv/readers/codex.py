@@ -71,6 +71,8 @@ class _Threads(Calls[_Call]):
             original = next((by_thread[name] for name in lineage if name in by_thread), None)
             # Siblings may be sent the same first request, but do not get the answer at once.
             original = original or by_time.get(call.request.done)
+            if by_thread and (call.request.done or 0) - call.request.arrival < _REPLAY_STEP:
+                original = original or sightings[0]
             if original:
                 yield call, original
             else:
@@ -195,6 +197,8 @@ class _Rollout:
             turn.tools.append(tool)
             if tool or turn.last_tool_call is not None:
                 turn.last_tool_call = time
+        else:
+            self.builder.note_usage(item)
 
     def _add_token_count(self, record: Record, payload: Record) -> None:
         # The first versions had one call's counts in the payload itself.

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 from unison_kv.errors import InputError
@@ -18,7 +19,8 @@ _NAMES = {
     "arrival_s": "arrival arrival_time arrived_at start_time start started_at start_timestamp "
     "request_start_time request_start request_timestamp request_created_at request_received "
     "received_at requested_at sent_at timestamp created_at created time_generated event_time "
-    "request_time time_stamp ts datetime time date",
+    "request_time logging_time time_stamp ts datetime time",
+    "day": "date day",
     "done_s": "done end_time end ended_at end_timestamp finished_at finish_time completed_at "
     "request_end_time request_end response_created_at response_timestamp",
     "duration_s": "duration request_duration latency e2e_latency request_latency total_latency "
@@ -37,15 +39,18 @@ _NAMES = {
     "usage_details_output output_usage token_count_completion n_output_tokens",
     "cached_tokens": "cached_tokens cache_read_input_tokens cache_read_input_token_count "
     "cache_read_tokens cached_input_tokens cached_prompt_tokens tokens_cached input_cached_tokens "
-    "cached_content_token_count prompt_cache_read_tokens prompt_cache_hit_tokens",
+    "cached_content_token_count prompt_cache_read_tokens prompt_cache_hit_tokens "
+    "cache_read",
     "cache_write_tokens": "cache_write_tokens cache_creation_input_tokens cache_creation_tokens "
-    "cache_write_input_tokens cache_write_input_token_count prompt_cache_write_tokens",
+    "cache_write_input_tokens cache_write_input_token_count prompt_cache_write_tokens cache_write",
     "total_tokens": "total_tokens total_token_count",
+    "reasoning_tokens": "reasoning_tokens thoughts_token_count tokens_reasoning",
+    "calls": "num_model_requests request_count api_requests",
     "history_tokens": "history_tokens prefix_len",
     "gap_before_s": "gap_before pre_gap inter_request_latency",
     "gap_after_s": "gap_after tool_wait_after",
     "request_id": "request_id generation_id response_id id",
-    "operation": "call_type operation operation_name endpoint type",
+    "operation": "call_type run_type span_kind operation operation_name endpoint type",
     "messages": "messages input",
     "tool": "tool tool_name",
     "role": "role agent_name",
@@ -53,7 +58,7 @@ _NAMES = {
     "shared_prefix": "shared_prefix",
 }
 FIELDS = tuple(_NAMES)
-TEXTS = ("session", "request_id", "operation", "messages", "tool", "role", "shared_prefix")
+TEXTS = ("session", "day", "request_id", "operation", "messages", "tool", "role", "shared_prefix")
 UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "seconds"), SECONDS),
     **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), MILLISECONDS),
@@ -71,6 +76,9 @@ _SUFFIX = re.compile(rf"(.+?)(?:in)?(?:unix|epoch|utc)?({_UNIT})?")
 _STATED_UNIT = re.compile(rf"(?i)(?:[\W_]|(?-i:(?<=[a-z])(?=[A-Z])))({_UNIT})\W*$")
 # The last part of a longer name says too little if it is one of these.
 _VAGUE = {"id", "input", "type", "role", "start", "end", "date", "turn", "tool", "messages"}
+# Words around a name that leave its meaning alone, unlike `max` or `audio`.
+_BEFORE = re.compile(r"(?i)^(usage|llm|gen_?ai|properties|attributes|metadata|num|number of)[\W_]+")
+_AFTER = re.compile(r"(?i)(tokens|length)[\W_]+(total|count|value|used|d)\W*$")
 
 
 class Column(NamedTuple):
@@ -113,6 +121,8 @@ class Columns:
         ):
             if field not in self.given:
                 found.setdefault(field, Column(at, header[at].strip(), unit))
+        if "day" in found and "arrival_s" not in found and "arrival_s" not in self.given:
+            found["arrival_s"] = found.pop("day")
         return found
 
     def missing(self, found: Mapping[str, object]) -> list[str]:
@@ -120,14 +130,16 @@ class Columns:
         has_gaps = "gap_before_s" in found or "gap_after_s" in found
         needs = {
             "arrival_s": "arrival_s" in found or "done_s" in found or has_gaps,
-            "prompt_tokens": "prompt_tokens" in found or (has_gaps and "messages" in found),
+            "prompt_tokens": "prompt_tokens" in found
+            or ("total_tokens" in found and "output_tokens" in found)
+            or (has_gaps and "messages" in found),
             **{field: field in found for field in self.given},
         }
         return [field for field, met in needs.items() if not met]
 
     def refusal(self, header: Sequence[str]) -> str:
         missing = self.missing(self.find(tuple(header)))
-        shown = ", ".join(repr(printable(name)[:40]) for name in header[:40])
+        shown = ", ".join(repr(printable(name)[:80]) for name in header[:40])
         listing = f"the columns are {shown}{', ...' * (len(header) > 40)}"
         if absent := [self.given[field][0] for field in missing if field in self.given]:
             return f"has no column {absent[0]!r}; {listing}; correct --columns or --session-key"
@@ -152,7 +164,8 @@ def _index_of(name: str, header: Sequence[str]) -> int | None:
     key = column_key(name)
     exact = (at for at, cell in enumerate(header) if cell.strip() == name)
     loose = (at for at, cell in enumerate(header) if key and column_key(cell[:200]) == key)
-    return next(exact, next(loose, None))
+    nested = (at for at, cell in enumerate(header) if cell.endswith(f".{name}"))
+    return next(chain(exact, loose, nested), None)
 
 
 @lru_cache(maxsize=4096)
@@ -172,4 +185,8 @@ def _meaning(name: str) -> tuple[tuple[int, int], str, int | None]:
             is_plural = suffixed[2] == "s" and not _STATED_UNIT.search(name)
             if field.endswith("_s") and not is_plural:
                 return (rank, skipped), field, UNITS.get(suffixed[2] or "")
+    bare = _AFTER.sub(r"\1", _BEFORE.sub("", name)) if parts else name
+    if bare != name and column_key(bare) not in _VAGUE:
+        (rank, _), field, unit = _meaning(bare)
+        return (rank, len(parts)), field, unit
     return (0, 0), "", None

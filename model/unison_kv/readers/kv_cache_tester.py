@@ -56,7 +56,8 @@ class _Document:
             time = start + entry.time("t", SECONDS)
             if entry.keyword("type") == "subagent" or "requests" in entry:
                 child = f"{name}/{entry.text('agent_id') or index}"
-                self._read_agent(entry, child, entry.text("subagent_type") or SUBAGENT_ROLE, time)
+                child_role = entry.text("subagent_type") or SUBAGENT_ROLE
+                self._read_agent(entry, child, child_role, self._origin(entry, time))
                 continue
             duration = entry.duration("api_time", SECONDS)
             if duration is None:
@@ -65,6 +66,14 @@ class _Document:
             tool = _WAITS_FOR.get(entry.keyword("stop"), "")
             request = Request(time, done, entry.count("in"), entry.count("out", 0), tool, role)
             session.add(self.tree.named(request, block_ids(entry), self.block_tokens))
+
+    def _origin(self, subagent: Record, spawned: int) -> int:
+        """Newer captures time a sub-agent's requests from the start of the trace, not its own."""
+        times = (entry.time("t", SECONDS) for entry in subagent.children("requests"))
+        if 0 < spawned <= min(times, default=0):
+            self.builder.notes.count("sub-agents taken to be timed from the start of their trace")
+            return 0
+        return spawned
 
 
 def _opening(agent: Record) -> list[tuple[str, int]]:

@@ -9,9 +9,10 @@ from unison_kv.errors import InputError
 from unison_kv.files import decisionfile, eventfile, parquet
 from unison_kv.files.delimited import HeaderError, Table, likeliest_header
 from unison_kv.files.eventfile import EventFile
+from unison_kv.files.json_text import has_json_further_on, is_json
 from unison_kv.files.notes import Notes
 from unison_kv.files.output import StrPath
-from unison_kv.files.records import Record, has_json_further_on, is_json, read_records
+from unison_kv.files.records import Record, read_records
 from unison_kv.files.sources import (
     STDIN_NAME,
     UNOPENED,
@@ -34,6 +35,7 @@ _RECORDS_TO_RECOGNISE = 1000
 _JSON_NAME = re.compile(r"\.(nd)?jsonl?(\.\w+)?$")
 # These claim an object by a key or two, which a table's row may have as well.
 _LOOSE_FORMATS = ("mooncake", "aiperf", "tracelab", "claude-code")
+_KEYED_FORMATS = (ANY_TABLE, "otel", "dynamo", "mooncake")
 
 
 class _NearMissError(NotATraceError):
@@ -70,7 +72,8 @@ class Loader:
         # A folder of logs can hold any table. Those count only where there is nothing else.
         tables = Builder(Notes(self.notes.strict), self.columns, self.builder.session_key)
         table_names: list[str] = []
-        table_error = near_miss = None
+        table_error: InputError | None = None
+        near_miss: InputError | None = None
         for source in open_sources(path, self.notes):
             self.builder.start_file(source.name, number)
             tables.start_file(source.name, number)
@@ -86,6 +89,11 @@ class Loader:
                     near_miss = near_miss or (error if isinstance(error, _NearMissError) else None)
                 elif source.found and not file.format and not is_named_csv(source.name):
                     self.notes.damage(error, UNOPENED)
+                elif source.found and file.format in JSON_FORMATS and not _is_log(file.format):
+                    # A key or two make a workload of any JSON file that lies among logs.
+                    self.notes.damage(error, UNOPENED)
+                    self.builder.drafts = [d for d in self.builder.drafts if d.file is not file]
+                    near_miss, file.format = near_miss or error, ""
                 else:
                     raise
                 passed_over = passed_over or error
@@ -271,6 +279,8 @@ class Loader:
             self.notes.say(f"warning: combined {formats}; if they are one trace, name just one")
         if self.columns.insist and ANY_TABLE not in found:
             self.notes.say(f"warning: --columns does not apply to {formats}")
+        if self.builder.session_key and found.isdisjoint(_KEYED_FORMATS):
+            self.notes.say(f"warning: --session-key does not apply to {formats}")
         if getattr(JSON_FORMATS.get(formats), "ORDER_BY_START", False):
             sessions.sort(key=lambda session: session.requests[0].arrival)
         made_up = sum(session.name.startswith(SYNTHETIC_PREFIX) for session in sessions)
@@ -290,6 +300,6 @@ def _lacks_its_own_keys(name: str, header: Sequence[str]) -> bool:
         "mooncake": ("timestamp",),
         "aiperf": ("input_length",),
         "tracelab": ("timing_events",),
-        "claude-code": ("uuid", "parentUuid", "leafUuid", "message.usage.input_tokens"),
+        "claude-code": ("parentUuid", "leafUuid", "message.usage.input_tokens", "totalCostUSD"),
     }
     return not any(key in header for key in needs[name])

@@ -21,7 +21,7 @@ def recognises(data: dict[str, Any]) -> bool:
 
 
 def read(records: Iterable[Record], builder: Builder) -> None:
-    notes = builder.notes
+    notes, session_key = builder.notes, builder.session_key or "session_id"
     tree, first_session = BlockTree(builder), len(builder.drafts)
     requests = []
     # Every request's hashes, end to end: lists would take five times the memory.
@@ -33,9 +33,9 @@ def read(records: Iterable[Record], builder: Builder) -> None:
         )
         blocks = block_ids(record)
         request = tree.named(request, blocks, _BLOCK_TOKENS)
-        if "session_id" in record:
+        if session_key in record:
             notes.say("input_length was taken as the whole context; --format aiperf accumulates it")
-            builder.session(record.name("session_id")).add(request)
+            builder.session(record.name(session_key)).add(request)
             continue
         if not blocks:
             notes.count("requests with no hash_ids, each taken as a session", record.place)

@@ -59,6 +59,8 @@ class _Message:
 
 def recognises(data: dict[str, Any]) -> bool:
     inner = [data.get(key) for key in ("info", "part", "metadata")]
+    if isinstance(event := data.get("properties"), dict):
+        inner += event.get("info"), event.get("part")
     for item in (data, *(item for item in inner if isinstance(item, dict))):
         if "sessionID" in item and any(key in item for key in ("role", "messageID", "assistant")):
             return True
@@ -107,7 +109,9 @@ class _Store(Calls[Call]):
         self.subagents: set[str] = set()
 
     def add_object(self, record: Record, session: str = "") -> None:
-        if record.has_object("info"):
+        if record.has_object("properties"):
+            self.add_object(record.child("properties"))
+        elif record.has_object("info"):
             info = record.child("info")
             self.add_object(info, session)
             inner = record.children(record.first_of("messages", "parts"))
@@ -154,7 +158,8 @@ class _Store(Calls[Call]):
 
     def finish(self) -> None:
         # Ids rise with time, so this meets a message before a fork's copy, which has a new id.
-        for name, session in sorted(self.messages):
+        began: dict[tuple[str, int, int], tuple[int, int | None]] = {}
+        for name, session in sorted(self.messages, key=self._order):
             message = self.messages.pop((name, session))
             self.builder.file = message.file
             conversation = self.conversation(session)
@@ -165,8 +170,18 @@ class _Store(Calls[Call]):
                 self.builder.no_usage(message.line or None)
             for request, written in steps:
                 call = Call(conversation, request._replace(role=role), written=written)
-                self.add((request.arrival, request.prompt, request.output), call)
+                # A copy keeps the times or the id.
+                counts, times = (
+                    (request.prompt, request.output),
+                    (request.arrival, message.completed),
+                )
+                self.add(
+                    (began.setdefault((name, *counts), times) if name else times, counts), call
+                )
         super().finish()
+
+    def _order(self, key: tuple[str, str]) -> tuple[str, int]:
+        return key[0], self.messages[key].created or 0
 
 
 def _counts(tokens: Record) -> _Counts | None:

@@ -6,6 +6,7 @@ in `base_state.json` or under `metrics`, by the id of the response.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from statistics import median
 from typing import Any, NamedTuple
 
 from unison_kv.errors import InputError
@@ -24,6 +25,7 @@ _EVENT_LISTS = ("history", "trajectory", "events")
 _EVENT_FOLDERS = ("events", "event_cache")
 _COUNTS = ("prompt_tokens", "completion_tokens", "cache_read_tokens", "cache_write_tokens")
 _NOTHING = Usage(0, 0, 0, 0)
+_UNCACHED_TAIL = 16  # Tokens after the last cache mark, which an agent puts on its last message.
 
 
 class _Event(NamedTuple):
@@ -100,11 +102,7 @@ class _Runs(Calls[Call]):
             run = self.runs.pop(conversation)
             self.builder.file = conversation.file
             calls = list(self._calls(run))
-            usages = [usage for _, usage, _ in calls]
-            # Older LiteLLM counts cache reads in prompt_tokens, but not cache writes.
-            add_writes = any(usage.leaves_out_cache for usage in usages) or (
-                not run.counts_writes and sum(usage.written > 0 for usage in usages) < 2
-            )
+            add_writes = _leaves_out_writes([usage for _, usage, _ in calls], run)
             for event, usage, request in calls:
                 if add_writes and usage.written:
                     request = request._replace(prompt=request.prompt + usage.written)
@@ -166,6 +164,13 @@ class _Runs(Calls[Call]):
                 last_input = event.time
         if pending:
             yield pending
+
+
+def _leaves_out_writes(usages: list[Usage], run: _Run) -> bool:
+    """Older LiteLLM counts cache reads in prompt_tokens, but not cache writes."""
+    rests = [usage.prompt - (usage.read or 0) - usage.written for usage in usages if usage.written]
+    fits_exactly = len(rests) > 1 and median(rests) <= _UNCACHED_TAIL
+    return min(rests, default=0) < 0 or not (run.counts_writes or fits_exactly)
 
 
 def _combined(one: Usage, other: Usage, sign: int) -> Usage:

@@ -6,7 +6,7 @@ from typing import Any
 from unison_kv.files.records import Record
 from unison_kv.files.values import SECONDS
 from unison_kv.readers.builder import Builder
-from unison_kv.readers.common import join_tools
+from unison_kv.readers.common import REPEATS, join_tools
 from unison_kv.trace import Request
 
 IS_LOG = True
@@ -52,6 +52,6 @@ def _add_round(record: Record, builder: Builder) -> None:
         cached=record.optional_count("prefix_tokens"),
     )
     if builder.is_repeat(hash((session.name, record.text("round_index"), request))):
-        builder.notes.count("skipped requests that another log repeats")
+        builder.notes.count(REPEATS)
         return
     session.add(request, record.count("round_index") if "round_index" in record else None)

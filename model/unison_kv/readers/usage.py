@@ -8,7 +8,7 @@ from unison_kv.files.records import Record
 
 CACHED_ADDED = "calls whose input_tokens left out cached tokens, which were added"
 
-_COUNT_NAME = re.compile(r"(?i)(input|prompt|output|completion)_?token(s|_?count)$|token_count\.")
+_COUNT_NAME = re.compile(r"(?im)(input|prompt|output|completion)_?token(s|_?count)$|token_count\.")
 _SHORT_NAMES = ("input", "output")
 _PIECE = re.compile(r"[A-Za-z]{1,5}|\d{1,3}|[!-/:-@\[-`{-~]{1,3}|\S")
 
@@ -30,12 +30,13 @@ class Usage(NamedTuple):
 
 
 def anthropic_usage(usage: Record) -> Usage:
-    return Usage(
-        usage.count("input_tokens"),
-        usage.count("output_tokens", 0),
-        usage.optional_count("cache_read_input_tokens"),
-        usage.count("cache_creation_input_tokens", 0),
-    )
+    read = usage.optional_count("cache_read_input_tokens")
+    written = usage.count("cache_creation_input_tokens", 0)
+    if not written and usage.has_object("cache_creation"):
+        by_lifetime = usage.child("cache_creation")
+        written = sum(by_lifetime.count(key, 0) for key in by_lifetime.data)
+    fresh = usage.count("input_tokens", 0 if read or written else None)
+    return Usage(fresh, usage.count("output_tokens", 0), read, written)
 
 
 def response_usage(usage: Record) -> Usage:
@@ -44,8 +45,9 @@ def response_usage(usage: Record) -> Usage:
         counts = anthropic_usage(usage)
         return counts._replace(prompt=counts.with_cache)
     details = usage.child(usage.first_of("prompt_tokens_details", "input_tokens_details"))
-    reads = usage.optional_count("cache_read_input_tokens"), details.optional_count("cached_tokens")
-    read = max((count for count in reads if count is not None), default=None)
+    read = usage.optional_count("cache_read_input_tokens")
+    if not read and "cached_tokens" in details:
+        read = details.count("cached_tokens")
     prompt = usage.count(usage.first_of("prompt_tokens", "input_tokens"))
     return Usage(
         prompt + read if read and read > prompt else prompt,
@@ -67,7 +69,7 @@ def carries_usage(value: Any) -> bool:
             if isinstance(tokens, dict) and any(name in tokens for name in _SHORT_NAMES):
                 return True
             # OTLP spells an attribute as {"key": name, "value": ...}.
-            if any(_COUNT_NAME.search(str(name)) for name in (*value, value.get("key"))):
+            if _COUNT_NAME.search("\n".join(map(str, (*value, value.get("key"))))):
                 return True
             pending += value.values()
     return False

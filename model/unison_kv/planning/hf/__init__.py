@@ -4,9 +4,10 @@ from itertools import islice
 from pathlib import Path
 
 from unison_kv.errors import InputError
+from unison_kv.files.json_text import is_json
 from unison_kv.files.notes import Notes
 from unison_kv.files.output import StrPath
-from unison_kv.files.records import Record, is_json, read_records
+from unison_kv.files.records import Record, read_records
 from unison_kv.files.text import open_text
 from unison_kv.files.values import printable
 from unison_kv.planning.hf.fields import Fields
