@@ -51,8 +51,17 @@ def test_without_completion_times_the_answer_is_taken_off_the_interval():
 
 
 def test_a_request_queues_until_it_fits_and_none_overtakes_it():
-    sessions = [[ask(0, 100, 11)], [ask(0.001, 100, 1)], [ask(0.002, 10, 1)]]
-    assert times_ms(sessions, 200) == [(0, 110, 210), (1, 330, 330), (2, 330, 330)]
+    sessions = [[ask(0, 100, 11)], [ask(0.001, 110, 1)], [ask(0.002, 10, 1)]]
+    assert times_ms(sessions, 200) == [(0, 110, 210), (1, 340, 340), (2, 340, 340)]
+
+
+def test_an_answer_that_outgrows_the_pool_preempts_the_latest_request():
+    run = server([[ask(0, 400, 500)], [ask(1, 400, 500), ask(1, 400)]], 1000, costs=COSTS)
+    first, second, _ = sorted(run.answers())
+    assert (second.first_token, run.preemptions) == (1_410_000, 1)
+    assert first.done == 5_800_000  # Both prompts and 500 steps.
+    # The first leaves it 100 tokens. It computes the other 300 again, and writes on.
+    assert 300_000 + 4_000_000 < second.done - first.done < 300_000 + 5_000_000
 
 
 def test_prefill_delays_those_that_are_decoding():

@@ -52,7 +52,7 @@ def test_each_request_is_answered_once_by_legal_events(trace, options, policy, s
     server = make_server(trace, options, policy, Config(slots=slots))
     kinds = {decision.kind for step in server.steps() for decision in step.decisions}
     assert not kinds & {DecisionKind.ERROR, DecisionKind.BYPASS}
-    assert server.pool.reserved_tokens == server.pool.running_tokens == 0
+    assert server.pool.running_tokens == 0
     for index, session in enumerate(trace.sessions):
         own = [answer for answer in server.answered if answer.session == index]
         assert [answer.prompt for answer in own] == [r.prompt for r in session.requests]

@@ -12,7 +12,8 @@ from unison_kv.policies import RTL_POLICIES, make_policy
 from unison_kv.policies.spear import Spear
 from unison_kv.serve import Costs, ServeOptions, slots_needed
 from unison_kv.serve.admission import ADMISSIONS, MAX_WAIT_S
-from unison_kv.serve.server import MOST_SLOTS, pool_config
+from unison_kv.serve.server import MOST_SLOTS
+from unison_kv.serve.setup import pool_config
 from unison_kv.trace import Trace
 
 _COST_FLAGS = ("prefill_us", "decode_ms")

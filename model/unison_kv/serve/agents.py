@@ -17,6 +17,7 @@ class Agent:
     session: int
     turns: list[Turn]
     turn: Turn
+    work: Turn  # What is left of `turn`: after a preemption, its answer so far is prompt too.
     arrival: int
     number: int = 0
     own: Span = field(default_factory=Span)
@@ -26,6 +27,10 @@ class Agent:
     last_step: int = 0
     unwritten: int = 0  # Tokens of its answer that have no room yet.
     piece: int = 0  # How many get room at a time.
+
+    @property
+    def was_preempted(self) -> bool:
+        return self.work is not self.turn
 
 
 class Agents:
@@ -47,12 +52,12 @@ class Agents:
             return None if following is None else self._start(following, now)
         agent.arrival = now + agent.turn.pause
         agent.number += 1
-        agent.turn = agent.turns[agent.number]
+        agent.turn = agent.work = agent.turns[agent.number]
         heapq.heappush(self.due, (agent.arrival, agent.session, agent))
         return agent
 
     def _start(self, session: int, time: int) -> Agent:
         turns = self._workload.turns(session)
-        agent = Agent(session, turns, turns[0], time)
+        agent = Agent(session, turns, turns[0], turns[0], time)
         heapq.heappush(self.due, (time, session, agent))
         return agent

@@ -32,7 +32,6 @@ class Pool:
 
     def __init__(self, scheduler: Scheduler, sequence_tokens: int, remembered: int) -> None:
         self.capacity = scheduler.config.hbm
-        self.reserved_tokens = 0  # What the running requests will hold when they end.
         self.slots_used = 0
         self.reclaims = 0
         self.slot_waits = 0
@@ -41,6 +40,7 @@ class Pool:
         self._tier = scheduler.hbm
         self._slots = scheduler.config.slots
         self._overhead = sequence_tokens
+        self._largest = min(self.capacity, MAX_TOKENS) - sequence_tokens
         self._running_slots = 0
         self._owners: dict[int, Span] = {}
         self._released: list[int] = []
@@ -65,15 +65,15 @@ class Pool:
             return in_use, in_use
         return reusable(own, turn.shared, turn.kept, _held), in_use
 
-    def fits(self, turn: Turn) -> bool:
-        """Whether the request can run beside those that do."""
-        tokens, slots = self._own_tokens(turn), 1
+    def fits(self, turn: Turn, written: int = 0) -> bool:
+        """Whether the prompt, and so much of its answer, fit beside the running requests."""
+        tokens, slots = self._own_tokens(turn, written) + self._overhead, 1
         span = turn.shared
         while span is not None and not span.users:
             tokens += span.end - span.start
             slots += 1
             span = span.parent
-        if self.reserved_tokens + tokens > self.capacity:
+        if self.running_tokens + tokens > self.capacity:
             return False
         if self._running_slots + slots > self._slots:
             self.slot_waits += 1
@@ -85,35 +85,40 @@ class Pool:
         if own.slot is not None:
             self._send(Event(GAP_END, own.slot, now % TIME_MODULUS), session)
 
-    def pin(self, own: Span, turn: Turn, unwritten: int, session: int, now: int) -> None:
+    def pin(
+        self, own: Span, turn: Turn, unwritten: int, session: int, now: int, is_new: bool
+    ) -> None:
         """Make room for a request that fits, but for the `unwritten` tokens of its answer.
 
         What it reuses is pinned first, so that it stays.
         """
         now %= TIME_MODULUS
         unpinned = self._use(turn.shared)
-        tokens = self._own_tokens(turn)
-        self.reserved_tokens += tokens
         self._running_slots += 1
-        while self.reserved_tokens + self._guarded_tokens > self.capacity:
-            self._expose(next(iter(self._guarded)), now)
+        held = self._own_tokens(turn, turn.output - unwritten)
+        if self._guarded:
+            self._expose_for(held + self._overhead + sum(s.end - s.start for s in unpinned), now)
         while unpinned and unpinned[-1].held:
             self._pin_shared(unpinned.pop(), now)
         if own.parent is not turn.shared:
             self._move(own, turn.shared, now)
-        own.end = own.start + tokens - self._overhead
+        own.end = own.start + (self._own_tokens(turn, turn.output) if unwritten else held)
         own.users = 1
-        own.uses += 1
+        own.uses += is_new
         own.hint = Hint(turn.tool, turn.role)
-        self.grow(own, unwritten, session, now, turn.prompt)
+        self._request(own, held, self._overhead, now, session, turn.prompt if is_new else None)
         while unpinned:
             self._pin_shared(unpinned.pop(), now)
 
-    def grow(
-        self, own: Span, unwritten: int, session: int, now: int, prompt: int | None = None
-    ) -> None:
-        held = max(1, own.end - own.start - unwritten)
-        self._request(own, held, self._overhead, now % TIME_MODULUS, session, prompt)
+    def grow(self, own: Span, turn: Turn, unwritten: int, session: int, now: int) -> bool:
+        """Make room for more of an answer, unless running requests hold it."""
+        now %= TIME_MODULUS
+        held = self._own_tokens(turn, turn.output - unwritten)
+        if self.running_tokens + held - own.held > self.capacity:
+            return False
+        self._expose_for(held - own.held, now)
+        self._request(own, held, self._overhead, now, session, None)
+        return True
 
     def unpin(self, span: Span, estimate: int, session: int | None, now: int) -> bool:
         """One user of the span has finished. True if it was the last, so its parent has one less.
@@ -124,7 +129,6 @@ class Pool:
         if span.users:
             return False
         assert span.slot is not None
-        self.reserved_tokens -= span.held + (0 if session is None else self._overhead)
         self._running_slots -= 1
         if session is None and self._guards:
             self._guarded[span] = None
@@ -134,20 +138,19 @@ class Pool:
             self._send(event, session)
         return True
 
-    def _own_tokens(self, turn: Turn) -> int:
+    def _own_tokens(self, turn: Turn, written: int) -> int:
         """A context too large for the pool keeps its head."""
         start = 0 if turn.shared is None else turn.shared.end
-        tokens = max(1, turn.prompt + turn.output - start) + self._overhead
-        return min(tokens, self.capacity - start, MAX_TOKENS)
+        tokens = turn.prompt + written - start
+        return max(1, min(tokens, self._largest - start))
 
     def _use(self, span: Span | None) -> list[Span]:
-        """Reserves a prefix. Returns its spans that are not pinned, the last first."""
+        """One more request uses a prefix. Returns its spans that are not pinned, the last first."""
         unpinned = []
         while span is not None:
             span.users += 1
             if span.users > 1:
                 break
-            self.reserved_tokens += span.end - span.start
             self._running_slots += 1
             if span in self._guarded:
                 self._unguard(span)
@@ -174,6 +177,10 @@ class Pool:
     def _unguard(self, span: Span) -> None:
         del self._guarded[span]
         self._guarded_tokens -= span.held
+
+    def _expose_for(self, tokens: int, now: int) -> None:
+        while self._tier.pinned_tokens + tokens > self.capacity:
+            self._expose(next(iter(self._guarded)), now)
 
     def _expose(self, span: Span, now: int) -> None:
         """Leave a guarded span to the policy."""
