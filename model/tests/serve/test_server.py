@@ -58,7 +58,7 @@ def test_a_request_queues_until_it_fits_and_none_overtakes_it():
 def test_an_answer_that_outgrows_the_pool_preempts_the_latest_request():
     run = server([[ask(0, 400, 500)], [ask(1, 400, 500), ask(1, 400)]], 1000, costs=COSTS)
     first, second, _ = sorted(run.answers())
-    assert (second.first_token, run.preemptions) == (1_410_000, 1)
+    assert (second.first_token, run.preemptions) == (1_420_000, 1)
     assert first.done == 5_800_000  # Both prompts and 500 steps.
     # The first leaves it 100 tokens. It computes the other 300 again, and writes on.
     assert 300_000 + 4_000_000 < second.done - first.done < 300_000 + 5_000_000
@@ -71,6 +71,11 @@ def test_prefill_delays_those_that_are_decoding():
 
 def test_a_long_prompt_takes_several_steps():
     assert times_ms([[ask(0, 250, 1)]], 1000, step_tokens=100) == [(0, 280, 280)]
+
+
+def test_a_long_prompt_takes_its_room_step_by_step():
+    steps = server([[ask(0, 250)]], 1000, step_tokens=100).steps()
+    assert [step.stimulus.tokens for step in steps] == [100, 200, 250, 0]
 
 
 def test_no_more_run_than_the_engine_allows():

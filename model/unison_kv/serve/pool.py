@@ -110,11 +110,13 @@ class Pool:
         while unpinned:
             self._pin_shared(unpinned.pop(), now)
 
-    def grow(self, own: Span, turn: Turn, unwritten: int, session: int, now: int) -> bool:
-        """Make room for more of an answer, unless running requests hold it."""
+    def grow(
+        self, own: Span, turn: Turn, unwritten: int, spare: int, session: int, now: int
+    ) -> bool:
+        """Make room for more of a request, if that leaves `spare` beside the running ones."""
         now %= TIME_MODULUS
         held = self._own_tokens(turn, turn.output - unwritten)
-        if self.running_tokens + held - own.held > self.capacity:
+        if self.running_tokens + held - own.held + spare > self.capacity:
             return False
         self._expose_for(held - own.held, now)
         self._request(own, held, self._overhead, now, session, None)

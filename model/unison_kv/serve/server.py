@@ -105,11 +105,14 @@ class Server:
         while budget:
             if self._prefilling:
                 agent, position = self._prefilling
+                self._give_room(
+                    agent, agent.unwritten + max(0, agent.work.prompt - position - budget)
+                )
             elif len(self._decoding) + len(ready) < self.options.max_running and (
                 following := next(startable, None)
             ):
                 agent = following
-                cached, position = self._start(agent)
+                cached, position = self._start(agent, budget)
                 duration += (position - cached) * costs.load_us
             else:
                 break
@@ -143,17 +146,18 @@ class Server:
         left = agent.unwritten - min(agent.unwritten, agent.piece) // 2
         heapq.heappush(self._decoding, (max(self._step, agent.last_step - left), order, agent))
 
-    def _start(self, agent: Agent) -> tuple[int, int]:
+    def _start(self, agent: Agent, budget: int) -> tuple[int, int]:
         """Returns its leading tokens that are in the pool, and those there or in host memory."""
         work, pool, block = agent.work, self.pool, self.options.block_tokens
         at_hand = cached = pool.found(agent.own, work)[0] // block * block
         if self._host:
             at_hand = self._host.load(agent.own, work, cached) // block * block
         agent.piece = 1 + pool.capacity // (_PIECES * (len(self._decoding) + 1))
-        is_short = 4 * work.output <= agent.piece and pool.fits(work, work.output)
+        later = max(0, work.prompt - at_hand - budget)  # These get their room in later steps.
+        is_short = not later and 4 * work.output <= agent.piece and pool.fits(work, work.output)
         agent.unwritten = 0 if is_short else work.output
         is_new = not agent.was_preempted
-        pool.pin(agent.own, work, agent.unwritten, agent.session, int(self._now), is_new)
+        pool.pin(agent.own, work, agent.unwritten + later, agent.session, int(self._now), is_new)
         if self._host:
             self._host.store(agent.own)
         if is_new:
@@ -164,12 +168,16 @@ class Server:
                 self._foresight.started(agent)
         return cached, at_hand
 
+    def _give_room(self, agent: Agent, but_for: int, spare: int = 0) -> bool:
+        return self.pool.grow(agent.own, agent.work, but_for, spare, agent.session, int(self._now))
+
     def _grow(self) -> None:
         """Give the next answer its next piece of room, or preempt the latest to have started."""
         decoding = self._decoding
         _, order, agent = decoding[0]
         unwritten = max(0, agent.unwritten - agent.piece)
-        if self.pool.grow(agent.own, agent.work, unwritten, agent.session, int(self._now)):
+        promised = self._prefilling[0].work.prompt - self._prefilling[1] if self._prefilling else 0
+        if self._give_room(agent, unwritten, promised):
             heapq.heappop(decoding)
             agent.unwritten = unwritten
             self._resume(agent, order)
