@@ -40,7 +40,7 @@ class Queue:
         if self._is_stuck and now < self.wake:
             return
         agents, pool = self.agents, self._pool
-        waiting, self.wake = len(agents), math.inf
+        waiting, self.wake, self._is_stuck = len(agents), math.inf, False
         while agents and (self._admission is None or agents[0].was_preempted):
             if not pool.fits(agents[0].work):
                 break
