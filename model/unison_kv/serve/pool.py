@@ -1,7 +1,6 @@
 """The KV pool: turns what the server does into events, and follows the scheduler's decisions."""
 
 from collections import OrderedDict
-from operator import attrgetter
 
 from unison_kv.config import MAX_EVENT_TURN, MAX_TOKENS, TIME_MODULUS
 from unison_kv.events import (
@@ -19,8 +18,6 @@ from unison_kv.scheduler import Scheduler
 from unison_kv.serve.spans import Span, reusable
 from unison_kv.serve.workload import Turn
 from unison_kv.table import NO_HINT, Hint
-
-_held = attrgetter("held")
 
 
 class Pool:
@@ -63,7 +60,7 @@ class Pool:
         in_use = 0 if span is None else span.end
         if span is turn.shared and not own.held:  # As with most that are kept waiting.
             return in_use, in_use
-        return reusable(own, turn.shared, turn.kept, _held), in_use
+        return reusable(own, turn.shared, turn.kept), in_use
 
     def fits(self, turn: Turn, written: int = 0) -> bool:
         """Whether the prompt, and so much of its answer, fit beside the running requests."""

@@ -1,6 +1,6 @@
 """The units of the pool: each session's own tokens, and a tree of the prefixes that they share."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from unison_kv.table import NO_HINT, Hint
@@ -32,22 +32,22 @@ class Span:
             span = span.parent
 
 
-def reusable(own: Span, shared: Span | None, kept: int, held: Callable[[Span], int]) -> int:
-    """The leading tokens that are at hand for a prompt that runs through `shared`.
+def reusable(own: Span, shared: Span | None, kept: int) -> int:
+    """The leading tokens in the pool of a prompt that runs through `shared`.
 
     Its first `kept` tokens are also those of the session's last context, which ended in `own`.
     """
-    reach = _reach(shared, held)
-    last = reach if own.parent is shared else _reach(own.parent, held)
+    reach = _reach(shared)
+    last = reach if own.parent is shared else _reach(own.parent)
     if max(reach, last) >= own.start:
-        last = own.start + held(own)
+        last = own.start + own.held
     return max(reach, min(kept, last))
 
 
-def _reach(span: Span | None, held: Callable[[Span], int]) -> int:
+def _reach(span: Span | None) -> int:
     reach = 0 if span is None else span.end
     while span is not None and not span.users:
-        reach = reach if (stop := span.start + held(span)) >= span.end else stop
+        reach = reach if (stop := span.start + span.held) >= span.end else stop
         span = span.parent
     return reach
 
