@@ -14,8 +14,10 @@ package unison_pkg;
   localparam int HazardW = 12;
   localparam logic [TurnW-1:0] LastTurn = 6'd50;
 
-  // A live score is at most 101 * 2^32, so 39 bits hold it and leave all ones for "done".
-  localparam int KeyW = 39;
+  // A key is what the rankers sort by. Its top bit is set unless horizon has marked the session as
+  // queued. A live score is at most 101 * 2^32, so only a done session's key starts with four ones.
+  localparam int ScoreW = 39;
+  localparam int KeyW = ScoreW + 1;
   localparam logic [KeyW-1:0] DoneKey = {KeyW{1'b1}};
 
   // Codes are plain constants because Icarus 11 can neither cast to an enum nor select one.
@@ -47,18 +49,24 @@ package unison_pkg;
   localparam logic [1:0] InSram = 2'b01;
   localparam logic [1:0] InHbm = 2'b10;
 
-  // A ranker keeps one winner in each lane, among unpinned residents. Ties go to the lowest slot.
-  localparam int LaneSramWorst = 0;  // highest key in SRAM
-  localparam int LaneHbmWorst = 1;  // highest key in HBM
-  localparam int LanePromotee = 2;  // lowest key in HBM that is live and no larger than SRAM
+  // A ranker keeps one leader in each lane, among unpinned residents. Ties go to the lowest slot.
+  // A lane that each tier has is SRAM's at the index given, and HBM's at the next.
+  localparam int LaneWorst = 0;  // highest key
+  localparam int LanePromotee = 2;  // lowest key in HBM that is no larger than SRAM
   localparam int SpearLanes = 3;
-  // Horizon adds the lowest key of SRAM and of HBM, then the most tokens of SRAM and of HBM.
+  localparam int LaneEarliest = 3;  // horizon: lowest key, but those that are queued come last
   localparam int KeyLanes = 5;
+  localparam int LaneLargest = 5;  // horizon without trim: most tokens
   localparam int HorizonLanes = 7;
   localparam logic [HorizonLanes-1:0] LowestWins = 7'b0011100;
 
   // Horizon counts time in ticks of 1,024 microseconds.
   localparam int TickShift = 10;
+  localparam int TickW = TimeW - TickShift;
+
+  // 4095 / sigma, to as many places as make its product with any gap round down exactly.
+  localparam int ReciprocalShift = 32 + HazardW;
+  localparam int ReciprocalW = ReciprocalShift + 7;
 
   typedef struct packed {
     logic [3:0]       kind;
@@ -76,22 +84,20 @@ package unison_pkg;
     logic [TokenW-1:0] tokens;
   } decision_t;
 
-  // All zero in an unused slot. A session with no tier has no tokens and is not pinned.
+  // What only a session's own events change. An unused slot has none of the three flags.
   typedef struct packed {
-    logic              used;
-    logic              done;
-    logic              gap_open;
-    logic [TurnW-1:0]  turn;
+    logic             used;
+    logic             done;
+    logic             gap_open;
+    logic [TurnW-1:0] turn;
+  } life_t;
+
+  // Where a session's cache is. With no tier it is all zero.
+  typedef struct packed {
     logic [1:0]        tier;
     logic              pinned;
     logic [TokenW-1:0] tokens;
-  } status_t;
-
-  typedef struct packed {
-    status_t          status;
-    logic [31:0]      gap;
-    logic [TimeW-1:0] since;
-  } row_t;
+  } residence_t;
 
   typedef struct packed {
     logic        trim;
@@ -107,61 +113,69 @@ package unison_pkg;
   // Icarus 11 gets $bits of a struct wrong. Verilator's width checks keep these true.
   localparam int EventW = 108;
   localparam int DecisionW = 44;
-  localparam int StatusW = 36;
+  localparam int LifeW = 9;
+  localparam int ResidenceW = 27;
 
-  // The work in hand: one bit for a known event or a commit, none for an unknown event code.
+  // What is done to a session: one bit, or none.
   typedef struct packed {
     logic request;
     logic gap_start;
     logic gap_end;
     logic complete;
-    logic free_slot;  // release, which is a keyword
-    logic reclaim;
-    logic commit;
+    logic free_slot;  // release, which is a keyword, or reclaim
+    logic rescore;    // by a commit
   } job_t;
 
-  // The subject is the session being placed: the event's own, or TIDE's promotee.
-  typedef enum logic [4:0] {
-    StOff,
-    StClear,    // make one slot unused
-    StIdle,     // once earlier work is done: take an event, read its row, reserve its tokens
-    StPaused,
-    StLookup,   // request: emit hit or miss, and take the subject out of its tier
-    StChoose,   // request: evict until it fits, then emit its move, place or bypass
-    StCheck,    // other events: is it legal for this row?
-    StError,    // emit error
-    StReclaim,  // reclaim: seek a victim
-    StEvict,    // emit evict for the row just read
-    StRank,     // write the subject back, and into the ranking
-    StRecall,   // commit: read the next row
-    StNext,     // commit: move to the next slot
-    StSeek,     // TIDE: find the promotee
-    StTakeUp,   // TIDE: make it the subject, and read the demotee
-    StWeigh,    // TIDE: add up their tokens
-    StJudge,    // TIDE: choose the step
-    StPromote,  // emit promote
-    StSwapOut,  // emit swap_out
-    StSwapIn    // emit swap_in
-  } state_e;
+  // The cycles that a unison_slot_ram of this depth takes to answer.
+  function automatic int read_cycles(input int depth);
+    return depth <= 64 ? 1 : 2;
+  endfunction
+
+  function automatic decision_t decision_of(input logic [3:0] kind, input logic [15:0] slot,
+                                            input logic [TokenW-1:0] tokens);
+    decision_t decision;
+    decision.kind   = kind;
+    decision.slot   = slot;
+    decision.tokens = tokens;
+    return decision;
+  endfunction
+
+  function automatic residence_t residence_of(input logic [1:0] tier, input logic pinned,
+                                              input logic [TokenW-1:0] tokens);
+    residence_t residence;
+    residence.tier   = tier;
+    residence.pinned = pinned;
+    residence.tokens = tokens;
+    return residence;
+  endfunction
 
   function automatic logic is_descriptor(input logic [3:0] kind);
     return (kind & 4'b1100) == DecPromote;
   endfunction
 
-  // The lanes that a session competes in.
-  function automatic logic [HorizonLanes-1:0] lanes_of(input status_t status,
-                                                       input logic [31:0] sram_capacity);
-    logic [1:0] tier;
-    logic       unused_fields;
-    unused_fields = ^status;
-    tier = status.pinned ? NoTier : status.tier;
-    return {tier, tier, tier[Hbm] && !status.done && 32'(status.tokens) <= sram_capacity, tier};
+  function automatic logic is_done(input logic [KeyW-1:0] key);
+    return key >> (KeyW - 4) == KeyW'(4'b1111);
   endfunction
 
-  // Horizon's key: the tick in which a session is expected back.
-  function automatic logic [KeyW-1:0] return_tick(input logic [TimeW-1:0] since,
-                                                  input logic [31:0] period);
-    return KeyW'(((TimeW + 1)'(since) + (TimeW + 1)'(period)) >> TickShift);
+  // The lanes that a session competes in. A lane that the policy does not read stays empty.
+  function automatic logic [HorizonLanes-1:0] lanes_of(input residence_t residence,
+                                                       input logic [31:0] sram_capacity,
+                                                       input logic horizon, input logic trim);
+    logic [HorizonLanes-1:0] lanes;
+    logic [1:0]              tier;
+    tier                   = residence.pinned ? NoTier : residence.tier;
+    lanes[LaneWorst+:2]    = tier;
+    lanes[LanePromotee]    = tier[Hbm] && 32'(residence.tokens) <= sram_capacity;
+    lanes[LaneEarliest+:2] = horizon ? tier : NoTier;
+    lanes[LaneLargest+:2]  = horizon && !trim ? tier : NoTier;
+    return lanes;
+  endfunction
+
+  // What a session is sorted by in one lane.
+  function automatic logic [KeyW-1:0] lane_key(input int lane, input logic [KeyW-1:0] key,
+                                               input logic [TokenW-1:0] tokens);
+    if (lane >= LaneLargest) return KeyW'(tokens);
+    return lane >= LaneEarliest ? {!key[ScoreW], key[ScoreW-1:0]} : key;
   endfunction
 
   // 4095 - sigma: the hazard, held low enough to keep sigma at 41 or more.

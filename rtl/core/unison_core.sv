@@ -1,5 +1,5 @@
-// The scheduler: events in, decisions out, with eviction and tiering over one session table. It
-// knows nothing of the bus. docs/behaviour.md states what it computes.
+// The scheduler: events in, decisions out. It knows nothing of the bus, and this file only joins its
+// stages. docs/behaviour.md states what they compute, and docs/architecture.md how they overlap.
 module unison_core
   import unison_pkg::*;
 #(
@@ -33,276 +33,70 @@ module unison_core
   output logic [31:0]        hbm_free_o
 );
 
-  localparam int SlotW = $clog2(NUM_SLOTS);
+  // A tree has at least three levels, so that a pass never reads a node that the last is writing.
+  localparam int SlotW = NUM_SLOTS < 8 ? 3 : $clog2(NUM_SLOTS);
   localparam int Lanes = HORIZON != 0 ? HorizonLanes : SpearLanes;
 
-  state_e  state;
-  job_t    job;
-  row_t    row;
-  status_t row_status, subject, change;
+  logic horizon, trim;
+  assign horizon = HORIZON != 0 && settings_i.horizon;
+  assign trim    = settings_i.trim;
 
-  logic [SlotW-1:0]           subject_slot, change_slot, read_slot, ranker_slot, selector_slot;
-  logic [SlotW-1:0]           victim, promotee;
-  logic [TokenW-1:0]          tokens;
-  logic [1:0]                 able, fits, take, adjust_free, adjust_unpinned;
-  logic [31:0]                new_gap;
-  logic [32:0]                budget;
-  logic [TimeW-1:0]           stamp;
-  logic [TimeW-TickShift-1:0] now;
+  // The event in hand.
+  job_t              job, accepted;
+  logic [SlotW-1:0]  slot;
+  logic [TokenW-1:0] tokens;
+  logic [TimeW-1:0]  stamp;
+  logic [31:0]       idle_time;
+  logic              pin, dma_busy, estimated, idle_time_known, reserve;
+  logic              waiting, clearing, checking, reclaiming;
 
-  logic horizon, clear, waiting, reclaim, arrives, checking, checked, recalled, quiet, can_rank;
-  logic dma_busy, legal_request, legal_for_row, placing;
-  logic read, write, reorder, rekey, since_write, gap_write, rescore, spend;
-  logic averaging, ranker_busy, ranker_ready, ranker_reads, selector_busy, selector_reads;
-  logic query, search_ready, search_found, swap_gains, affords_up, up_fits, swap_fits;
+  // The table.
+  life_t               life, new_life;
+  residence_t          residence;
+  logic [31:0]         gap, new_gap;
+  logic [TimeW-1:0]    since;
+  logic [SlotW-1:0]    intake_slot, scanned_slot, weighed_slot;
+  logic [2*TokenW-1:0] victim_tokens;
+  logic [TokenW-1:0]   promotee_tokens;
+  logic                lends_table, scans, life_write, since_write, gap_write;
 
-  assign horizon    = HORIZON != 0 && settings_i.horizon;
-  assign row_status = row.status;
-  assign clear      = state == StClear;
-  assign waiting    = state == StIdle;
-  assign reclaim    = event_i.kind == EvReclaim;
-  assign arrives    = state == StLookup && decision_ready_i;
-  assign checking   = state == StCheck;
-  assign checked    = checking && legal_for_row;
-  assign recalled   = checking && job.commit && row_status.tier != NoTier;
-  assign quiet      = !ranker_busy && !selector_busy && !averaging;
-  assign can_rank   = ranker_ready && !averaging;
+  // The placer, TIDE and the updater, and the change and the decision that each may offer.
+  residence_t       placer_change, tider_change, updater_change, change;
+  decision_t        intake_decision, placer_decision, tider_decision;
+  logic [SlotW-1:0] placer_slot, tider_slot, updater_slot, change_slot;
+  logic [KeyW-1:0]  updater_key, change_key;
+  logic [TurnW-1:0] updater_turn;
+  logic [TickW-1:0] now;
+  logic [1:0]       able, fits, target, frees_victim, fills, enters, leaves;
+  logic             placing, placed, placer_asks, placer_changes, placer_reorders, placer_decides;
+  logic             tiering, tiering_starts, tiered, tider_asks, tider_changes, tider_decides;
+  logic             updating, updater_changes, intake_decides;
+  logic             change_ready, change_fresh, change_wipes, change_pending, change_keyed;
 
-  unison_sequencer u_sequencer (
-    .clk_i,
-    .rst_ni,
-    .enable_i,
-    .pause_i,
-    .horizon_i      (horizon),
-    .max_steps_i    (settings_i.max_steps),
-    .room_i         (decision_ready_i),
-    .quiet_i        (quiet),
-    .can_rank_i     (can_rank),
-    .event_valid_i,
-    .legal_request_i(legal_request),
-    .reclaim_i      (reclaim),
-    .job_i          (job),
-    .dma_busy_i     (dma_busy),
-    .legal_for_row_i(legal_for_row),
-    .row_i          (row_status),
-    .last_leaf_i    (&subject_slot),
-    .last_slot_i    (subject_slot == SlotW'(NUM_SLOTS - 1)),
-    .placing_i      (placing),
-    .search_ready_i (search_ready),
-    .search_found_i (search_found),
-    .affords_up_i   (affords_up),
-    .up_fits_i      (up_fits),
-    .swap_gains_i   (swap_gains),
-    .swap_fits_i    (swap_fits),
-    .state_o        (state)
-  );
-
-  unison_datapath #(.NUM_SLOTS(NUM_SLOTS)) u_datapath (
-    .clk_i,
-    .state_i          (state),
-    .horizon_i        (horizon),
-    .trim_i           (settings_i.trim),
-    .room_i           (decision_ready_i),
-    .can_rank_i       (can_rank),
-    .event_i,
-    .event_taken_i    (event_taken_o),
-    .legal_request_o  (legal_request),
-    .job_o            (job),
-    .dma_busy_o       (dma_busy),
-    .stamp_o          (stamp),
-    .legal_for_row_o  (legal_for_row),
-    .subject_slot_o   (subject_slot),
-    .subject_o        (subject),
-    .query_o          (query),
-    .search_ready_i   (search_ready),
-    .victim_i         (victim),
-    .promotee_i       (promotee),
-    .read_o           (read),
-    .read_slot_o      (read_slot),
-    .row_i            (row_status),
-    .able_i           (able),
-    .fits_i           (fits),
-    .lack_i           (-TokenW'(row_status.tier[1] ? hbm_free_o : sram_free_o)),
-    .tokens_o         (tokens),
-    .take_o           (take),
-    .adjust_free_o    (adjust_free),
-    .adjust_unpinned_o(adjust_unpinned),
-    .spend_o          (spend),
-    // A scan reads the table itself, and under horizon a requester would mask another candidate.
-    .hide_requester_i (RANKER != 0 || horizon),
-    .write_o          (write),
-    .reorder_o        (reorder),
-    .rekey_o          (rekey),
-    .change_slot_o    (change_slot),
-    .change_o         (change),
-    .placing_o        (placing),
-    .decision_valid_o,
-    .decision_o
-  );
-
-  ////////////////////////
-  // The table and time //
-  ////////////////////////
-
-  // The ranker and the selector borrow the read port only while a state waits for them.
-  unison_table #(.NUM_SLOTS(NUM_SLOTS)) u_table (
-    .clk_i,
-    .status_write_i(write),
-    .status_slot_i (change_slot),
-    .status_i      (change),
-    .own_slot_i    (subject_slot),
-    .gap_write_i   (gap_write),
-    .gap_i         (new_gap),
-    .since_write_i (since_write),
-    .since_i       (stamp),
-    .read_i        (read),
-    .read_slot_i   (ranker_reads ? ranker_slot : selector_reads ? selector_slot : read_slot),
-    .row_o         (row)
-  );
-
-  unison_rhythm u_rhythm (
-    .clk_i,
-    .rst_ni,
-    .clear_i      (clear),
-    .horizon_i    (horizon),
-    .gap_init_i   (settings_i.gap_init),
-    .arrives_i    (arrives),
-    .opens_gap_i  (checked && job.gap_start),
-    .closes_gap_i (checked && job.gap_end),
-    .recalled_i   (recalled),
-    .row_i        (row),
-    .stamp_i      (stamp),
-    .busy_o       (averaging),
-    .since_write_o(since_write),
-    .gap_write_o  (gap_write),
-    .rescore_o    (rescore),
-    .gap_o        (new_gap),
-    .now_o        (now)
-  );
-
-  ///////////////////////////
-  // Capacity and transfer //
-  ///////////////////////////
-
-  logic [63:0] capacities, frees;
-  assign capacities                = {settings_i.hbm_capacity, settings_i.sram_capacity};
-  assign {hbm_free_o, sram_free_o} = frees;
-
-  for (genvar tier = 0; tier < 2; tier++) begin : g_tier
-    unison_tier u_tier (
-      .clk_i,
-      .rst_ni,
-      .clear_i          (clear),
-      .capacity_i       (capacities[32*tier+:32]),
-      .tokens_i         (tokens),
-      .take_i           (take[tier]),
-      .adjust_free_i    (adjust_free[tier]),
-      .adjust_unpinned_i(adjust_unpinned[tier]),
-      .able_o           (able[tier]),
-      .fits_o           (fits[tier]),
-      .free_o           (frees[32*tier+:32])
-    );
-  end
-
-  unison_budget u_budget (
-    .clk_i,
-    .estimate_valid_i(waiting),
-    .estimate_i      (event_i.amount),
-    .start_i         (checking),
-    .average_i       (row.gap),
-    .bandwidth_i     (settings_i.bandwidth),
-    .spend_i         (spend),
-    .tokens_i        (tokens),
-    .budget_o        (budget)
-  );
-
-  unison_swap_check u_swap_check (
-    .clk_i,
-    .up_tokens_i  (subject.tokens),
-    .down_tokens_i(row_status.tokens),
-    .budget_i     (budget),
-    .sram_free_i  (sram_free_o),
-    .hbm_free_i   (hbm_free_o),
-    .affords_up_o (affords_up),
-    .up_fits_o    (up_fits),
-    .swap_fits_o  (swap_fits)
-  );
-
-  /////////////
-  // Ranking //
-  /////////////
-
-  logic [Lanes-1:0]       found;
-  logic [Lanes*SlotW-1:0] winners;
-  logic                   current, hbm_worse, key_gains;
-
-  unison_ranker #(
-    .NUM_SLOTS(NUM_SLOTS), .RANKER(RANKER), .LANES(Lanes), .DIVIDER_STEPS(DIVIDER_STEPS)
-  ) u_ranker (
-    .clk_i,
-    .rst_ni,
-    .horizon_i      (horizon),
-    .sram_capacity_i(settings_i.sram_capacity),
-    .penalty_i      (settings_i.penalty),
-    .hazard_turn_o,
-    .hazard_i,
-    .read_o         (ranker_reads),
-    .read_slot_o    (ranker_slot),
-    .row_i          (row),
-    .rescore_i      (rescore),
-    .turn_i         (subject.turn),
-    .gap_i          (new_gap),
-    .since_i        (stamp),
-    .clear_i        (clear),
-    .change_i       (reorder),
-    .change_ready_o (ranker_ready),
-    .slot_i         (change_slot),
-    .status_i       (change),
-    .rekey_i        (rekey),
-    .query_i        (query),
-    .busy_o         (ranker_busy),
-    .current_o      (current),
-    .found_o        (found),
-    .winners_o      (winners),
-    .hbm_worse_o    (hbm_worse),
-    .swap_gains_o   (key_gains)
-  );
-
-  unison_selector #(.NUM_SLOTS(NUM_SLOTS), .LANES(Lanes)) u_selector (
-    .clk_i,
-    .rst_ni,
-    .horizon_i      (horizon),
-    .sram_capacity_i(settings_i.sram_capacity),
-    .hbm_capacity_i (settings_i.hbm_capacity),
-    .now_i          (now),
-    .current_i      (current),
-    .found_i        (found),
-    .winners_i      (winners),
-    .hbm_worse_i    (hbm_worse),
-    .swap_gains_i   (key_gains),
-    .read_o         (selector_reads),
-    .read_slot_o    (selector_slot),
-    .row_i          (row),
-    .query_i        (query),
-    .for_promotee_i (job.gap_start),
-    .for_slot_i     (job.reclaim),
-    .able_i         (able),
-    .busy_o         (selector_busy),
-    .ready_o        (search_ready),
-    .found_o        (search_found),
-    .victim_o       (victim),
-    .promotee_o     (promotee),
-    .swap_gains_o   (swap_gains)
-  );
+  // The ranking.
+  logic [Lanes-1:0]       stale, found;
+  logic [Lanes*SlotW-1:0] leaders;
+  logic [Lanes*KeyW-1:0]  leader_keys;
+  logic [2*SlotW-1:0]     victims;
+  logic [SlotW-1:0]       sram_victim, hbm_victim, promotee;
+  logic [1:0]             victims_ready, requester_leads;
+  logic [32:0]            budget;
+  logic                   query, ranker_ready, ranker_busy, catching_up, key_welcome;
+  logic                   victim_found, hbm_worse, sram_victim_done, requester_is_promotee;
+  logic                   promotee_ready, promotee_found, gain_ready, gains, budget_ready;
+  logic                   foreseen, hopeless, judged, steps, promotes, evicts;
 
   //////////////
   // Progress //
   //////////////
 
-  logic rested, owing_q, deciding_q;
+  logic written, looked_ahead, drained, quiet, owing_q, deciding_q;
 
-  assign rested        = waiting && quiet;
-  assign event_taken_o = rested && event_valid_i && !pause_i && enable_i;
+  // Under SPEAR the tree's leaders tell TIDE's next step before the gap starts, whatever its time.
+  assign looked_ahead = foreseen || horizon || RANKER != 0;
+  assign written      = !updating && !change_fresh;
+  assign drained      = written && !change_pending && !ranker_busy;
+  assign quiet        = drained && !owing_q;
 
   always_ff @(posedge clk_i or negedge rst_ni) begin
     if (!rst_ni) begin
@@ -314,12 +108,366 @@ module unison_core
     end
   end
 
-  assign working_o    = event_taken_o || (owing_q && !rested);
+  assign working_o    = event_taken_o || (owing_q && !(waiting && drained && looked_ahead));
   assign event_done_o = deciding_q && waiting;
-  assign idle_o       = rested && !owing_q;
-  assign paused_o     = state == StPaused;
+  assign idle_o       = waiting && quiet;
 
-  logic unused_fields;
-  assign unused_fields = ^{job, subject};
+  assign decision_valid_o = intake_decides || placer_decides || tider_decides;
+  assign decision_o       = placing ? placer_decision : tiering ? tider_decision : intake_decision;
+  assign hazard_turn_o    = RANKER == 0 ? updater_turn : life.turn;
+
+  ////////////
+  // Stages //
+  ////////////
+
+  unison_intake #(.NUM_SLOTS(NUM_SLOTS), .SLOT_W(SlotW)) u_intake (
+    .clk_i,
+    .rst_ni,
+    .enable_i,
+    .pause_i,
+    .horizon_i        (horizon),
+    .written_i        (written),
+    .foreseen_i       (looked_ahead),
+    .quiet_i          (quiet),
+    .event_valid_i,
+    .event_i,
+    .event_taken_o,
+    .reserve_o        (reserve),
+    .waiting_o        (waiting),
+    .clearing_o       (clearing),
+    .paused_o,
+    .checking_o       (checking),
+    .job_o            (job),
+    .slot_o           (slot),
+    .tokens_o         (tokens),
+    .pin_o            (pin),
+    .dma_busy_o       (dma_busy),
+    .stamp_o          (stamp),
+    .estimated_o      (estimated),
+    .read_slot_o      (intake_slot),
+    .lends_table_o    (lends_table),
+    .life_i           (life),
+    .residence_i      (residence),
+    .gap_i            (gap),
+    .gap_write_i      (gap_write),
+    .life_write_o     (life_write),
+    .life_o           (new_life),
+    .idle_time_o      (idle_time),
+    .idle_time_known_o(idle_time_known),
+    .accepted_o       (accepted),
+    .tiering_starts_i (tiering_starts),
+    .finished_i       (placed || tiered),
+    .reclaiming_o     (reclaiming),
+    .victim_ready_i   (&victims_ready),
+    .victim_found_i   (victim_found),
+    .victim_i         (hbm_worse ? hbm_victim : sram_victim),
+    .decision_valid_o (intake_decides),
+    .decision_o       (intake_decision),
+    .decision_ready_i
+  );
+
+  unison_placer #(.SLOT_W(SlotW)) u_placer (
+    .clk_i,
+    .rst_ni,
+    .enable_i,
+    .horizon_i              (horizon),
+    .trim_i                 (trim),
+    .sram_capacity_i        (settings_i.sram_capacity),
+    .start_i                (accepted.request),
+    .was_i                  (residence.tier),
+    .held_i                 (residence.tokens),
+    .slot_i                 (slot),
+    .tokens_i               (tokens),
+    .busy_o                 (placing),
+    .placed_o               (placed),
+    .target_o               (target),
+    .able_i                 (able),
+    .fits_i                 (fits),
+    .free_i                 ({hbm_free_o[TokenW-1:0], sram_free_o[TokenW-1:0]}),
+    .frees_victim_o         (frees_victim),
+    .fills_o                (fills),
+    .query_o                (placer_asks),
+    .victims_ready_i        (victims_ready),
+    .hbm_worse_i            (hbm_worse),
+    .victims_i              (victims),
+    .victim_tokens_i        (victim_tokens),
+    .requester_leads_i      (requester_leads),
+    .requester_is_promotee_i(requester_is_promotee),
+    .change_valid_o         (placer_changes),
+    .change_reorders_o      (placer_reorders),
+    .change_slot_o          (placer_slot),
+    .change_o               (placer_change),
+    .change_ready_i         (change_ready),
+    .decision_valid_o       (placer_decides),
+    .decision_o             (placer_decision),
+    .decision_ready_i
+  );
+
+  unison_tider #(.SLOT_W(SlotW)) u_tider (
+    .clk_i,
+    .rst_ni,
+    .enable_i,
+    .max_steps_i     (settings_i.max_steps),
+    .gap_starts_i    (accepted.gap_start),
+    .dma_busy_i      (dma_busy),
+    .disturbs_i      (horizon || residence.pinned),
+    .updating_i      (updating),
+    .starts_o        (tiering_starts),
+    .busy_o          (tiering),
+    .finished_o      (tiered),
+    .query_o         (tider_asks),
+    .hopeless_i      (hopeless),
+    .judged_i        (judged),
+    .steps_i         (steps),
+    .promotes_i      (promotes),
+    .evicts_i        (evicts),
+    .up_i            (promotee),
+    .up_tokens_i     (promotee_tokens),
+    .down_i          (sram_victim),
+    .down_tokens_i   (victim_tokens[TokenW-1:0]),
+    .enters_o        (enters),
+    .leaves_o        (leaves),
+    .change_valid_o  (tider_changes),
+    .change_slot_o   (tider_slot),
+    .change_o        (tider_change),
+    .change_ready_i  (change_ready),
+    .decision_valid_o(tider_decides),
+    .decision_o      (tider_decision),
+    .decision_ready_i
+  );
+
+  // A new key waits for stale lanes, since it would keep them stale for the length of its own pass.
+  assign key_welcome = !catching_up && !change_fresh;
+
+  unison_updater #(.SLOT_W(SlotW), .SCORES(RANKER == 0), .DIVIDER_STEPS(DIVIDER_STEPS)) u_updater (
+    .clk_i,
+    .rst_ni,
+    .enable_i,
+    .clear_i       (clearing),
+    .paused_i      (paused_o),
+    .horizon_i     (horizon),
+    .trim_i        (trim),
+    .gap_init_i    (settings_i.gap_init),
+    .penalty_i     (settings_i.penalty),
+    .hazard_turn_o (updater_turn),
+    .hazard_i,
+    .checking_i    (checking),
+    .job_i         (job),
+    .accepted_i    (accepted),
+    .slot_i        (slot),
+    .turn_i        (new_life.turn),
+    .tokens_i      (tokens),
+    .pin_i         (pin),
+    .stamp_i       (stamp),
+    .estimated_i   (estimated),
+    .idle_time_i   (idle_time),
+    .life_i        (life),
+    .residence_i   (residence),
+    .gap_i         (gap),
+    .since_i       (since),
+    .placing_i     (placing),
+    .target_i      (target),
+    .busy_o        (updating),
+    .now_o         (now),
+    .since_write_o (since_write),
+    .gap_write_o   (gap_write),
+    .gap_o         (new_gap),
+    .change_valid_o(updater_changes),
+    .change_slot_o (updater_slot),
+    .change_o      (updater_change),
+    .change_key_o  (updater_key),
+    .change_ready_i(change_ready && key_welcome)
+  );
+
+  unison_change_register #(.SLOT_W(SlotW)) u_change (
+    .clk_i,
+    .rst_ni,
+    .ready_o          (change_ready),
+    .clearing_i       (clearing),
+    .cleared_slot_i   (slot),
+    .placing_i        (placing),
+    .placer_valid_i   (placer_changes),
+    .placer_reorders_i(placer_reorders),
+    .placer_slot_i    (placer_slot),
+    .placer_i         (placer_change),
+    .updating_i       (updating),
+    .updater_valid_i  (updater_changes && key_welcome),
+    .updater_slot_i   (updater_slot),
+    .updater_i        (updater_change),
+    .updater_key_i    (updater_key),
+    .tider_valid_i    (tider_changes),
+    .tider_slot_i     (tider_slot),
+    .tider_i          (tider_change),
+    .fresh_o          (change_fresh),
+    .wipes_o          (change_wipes),
+    .pending_o        (change_pending),
+    .ranker_ready_i   (ranker_ready),
+    .slot_o           (change_slot),
+    .residence_o      (change),
+    .keyed_o          (change_keyed),
+    .key_o            (change_key)
+  );
+
+  assign query = placer_asks || tider_asks || reclaiming;
+
+  unison_ranker #(.NUM_SLOTS(NUM_SLOTS), .SLOT_W(SlotW), .RANKER(RANKER), .LANES(Lanes)) u_ranker (
+    .clk_i,
+    .rst_ni,
+    .horizon_i      (horizon),
+    .trim_i         (trim),
+    .sram_capacity_i(settings_i.sram_capacity),
+    .wipe_i         (change_wipes),
+    .fresh_i        (change_fresh),
+    .pending_i      (change_pending),
+    .ready_o        (ranker_ready),
+    .slot_i         (change_slot),
+    .residence_i    (change),
+    .keyed_i        (change_keyed),
+    .key_i          (change_key),
+    .busy_o         (ranker_busy),
+    .catching_up_o  (catching_up),
+    .stale_o        (stale),
+    .found_o        (found),
+    .leaders_o      (leaders),
+    .leader_keys_o  (leader_keys),
+    .query_i        (query),
+    .penalty_i      (settings_i.penalty),
+    .hazard_i,
+    .reads_o        (scans),
+    .read_slot_o    (scanned_slot),
+    .row_done_i     (life.done),
+    .row_residence_i(residence),
+    .row_gap_i      (gap)
+  );
+
+  assign {hbm_victim, sram_victim} = victims;
+
+  unison_selector #(.NUM_SLOTS(NUM_SLOTS), .SLOT_W(SlotW), .LANES(Lanes)) u_selector (
+    .clk_i,
+    .horizon_i         (horizon),
+    .trim_i            (trim),
+    .sram_capacity_i   (settings_i.sram_capacity),
+    .hbm_capacity_i    (settings_i.hbm_capacity),
+    .waiting_i         (waiting),
+    .timeless_i        (event_i.kind == unison_pkg::EvReclaim),
+    .next_tick_i       (event_i.stamp[TimeW-1:TickShift]),
+    .now_i             (now),
+    .change_i          (change_fresh),
+    .stale_i           (stale),
+    .found_i           (found),
+    .leaders_i         (leaders),
+    .keys_i            (leader_keys),
+    .query_i           (query),
+    .for_promotee_i    (tiering),
+    .for_slot_i        (reclaiming),
+    .able_i            (able),
+    .read_slot_o       (weighed_slot),
+    .row_done_i        (life.done),
+    .row_tokens_i      (residence.tokens),
+    .row_period_i      (gap),
+    .row_since_i       (since),
+    .victims_ready_o   (victims_ready),
+    .victim_found_o    (victim_found),
+    .hbm_worse_o       (hbm_worse),
+    .victims_o         (victims),
+    .sram_victim_done_o(sram_victim_done),
+    .promotee_ready_o  (promotee_ready),
+    .promotee_found_o  (promotee_found),
+    .promotee_o        (promotee),
+    .gain_ready_o      (gain_ready),
+    .gains_o           (gains),
+    .slot_i            (slot),
+    .leads_o           (requester_leads),
+    .is_promotee_o     (requester_is_promotee)
+  );
+
+  unison_swap_check u_swap_check (
+    .clk_i,
+    .up_ready_i    (promotee_ready),
+    .up_found_i    (promotee_found),
+    .up_tokens_i   (promotee_tokens),
+    .gain_ready_i  (gain_ready),
+    .gains_i       (gains),
+    .down_ready_i  (victims_ready[0]),
+    .down_done_i   (sram_victim_done),
+    .down_tokens_i (victim_tokens[TokenW-1:0]),
+    .sram_free_i   (sram_free_o),
+    .hbm_free_i    (hbm_free_o),
+    .budget_ready_i(budget_ready),
+    .budget_i      (budget),
+    .foreseen_o    (foreseen),
+    .hopeless_o    (hopeless),
+    .judged_o      (judged),
+    .steps_o       (steps),
+    .promotes_o    (promotes),
+    .evicts_o      (evicts)
+  );
+
+  ///////////
+  // State //
+  ///////////
+
+  logic [SlotW-1:0] read_slot;
+
+  assign read_slot = scans ? scanned_slot : horizon && lends_table ? weighed_slot : intake_slot;
+
+  unison_table #(.NUM_SLOTS(NUM_SLOTS), .SLOT_W(SlotW)) u_table (
+    .clk_i,
+    .own_slot_i       (slot),
+    .life_write_i     (life_write),
+    .life_i           (new_life),
+    .since_write_i    (since_write),
+    .since_i          (stamp),
+    .gap_write_i      (gap_write),
+    .gap_slot_i       (updater_slot),
+    .gap_i            (new_gap),
+    .residence_write_i(change_fresh),
+    .residence_slot_i (change_slot),
+    .residence_i      (change),
+    .read_slot_i      (read_slot),
+    .life_o           (life),
+    .residence_o      (residence),
+    .gap_o            (gap),
+    .since_o          (since),
+    .watched_slots_i  ({promotee, victims}),
+    .watched_tokens_o ({promotee_tokens, victim_tokens})
+  );
+
+  unison_room u_room (
+    .clk_i,
+    .rst_ni,
+    .clear_i         (clearing),
+    .capacities_i    ({settings_i.hbm_capacity, settings_i.sram_capacity}),
+    .waiting_i       (waiting),
+    .reserve_i       (reserve),
+    .requested_i     (event_i.amount[TokenW-1:0]),
+    .checking_i      (checking),
+    .accepted_i      (accepted),
+    .residence_i     (residence),
+    .frees_victim_i  (frees_victim),
+    .victim_tokens_i (victim_tokens),
+    .fills_i         (fills),
+    .placed_i        (placed),
+    .target_i        (target),
+    .pin_i           (pin),
+    .enters_i        (enters),
+    .leaves_i        (leaves),
+    .decided_tokens_i(decision_o.tokens),
+    .able_o          (able),
+    .fits_o          (fits),
+    .free_o          ({hbm_free_o, sram_free_o})
+  );
+
+  unison_budget u_budget (
+    .clk_i,
+    .known_i    (idle_time_known),
+    .hold_i     (lends_table),
+    .idle_time_i(idle_time),
+    .bandwidth_i(settings_i.bandwidth),
+    .spend_i    (enters != '0),
+    .tokens_i   (tider_decision.tokens),
+    .ready_o    (budget_ready),
+    .budget_o   (budget)
+  );
 
 endmodule

@@ -1,83 +1,75 @@
 // The paper's ranker: a five-stage pipeline that rescores every row with exact dividers. Its
-// answers are ready NUM_SLOTS + 5 cycles after they are asked for. See unison_ranker for the ports.
+// leaders are current NUM_SLOTS + 4 + read_cycles after query_i, and until the next change.
 //
 //   S0 read the row   S1 hazard and sigma   S2 T1   S3 T2   S4 sum and argmax
 //
-// One scan serves every lane, and its answers stand until a row changes.
+// One scan serves every lane. Horizon's keys cannot be told from a row, so it stores those.
 module unison_scan_ranker
   import unison_pkg::*;
 #(
   parameter int NUM_SLOTS = 64,
+  parameter int SLOT_W    = 6,
   parameter int LANES     = SpearLanes
 ) (
-  input  logic                              clk_i,
-  input  logic                              rst_ni,
-  input  logic                              horizon_i,
-  input  logic [31:0]                       sram_capacity_i,
-  input  logic [31:0]                       penalty_i,
-  input  logic [HazardW-1:0]                hazard_i,   // of last cycle's row_i
+  input  logic                    clk_i,
+  input  logic                    rst_ni,
+  input  logic                    horizon_i,
+  input  logic                    trim_i,
+  input  logic [31:0]             sram_capacity_i,
+  input  logic [31:0]             penalty_i,
+  input  logic [HazardW-1:0]      hazard_i,   // of last cycle's row
 
-  output logic                              read_o,
-  output logic [$clog2(NUM_SLOTS)-1:0]      read_slot_o,
-  input  row_t                              row_i,
+  output logic                    reads_o,
+  output logic [SLOT_W-1:0]       read_slot_o,
+  input  logic                    done_i,
+  input  residence_t              residence_i,
+  input  logic [31:0]             gap_i,
 
-  input  logic                              change_i,
-  input  logic                              query_i,
-  output logic                              busy_o,
-  output logic                              current_o,
-  output logic [LANES-1:0]                  found_o,
-  output logic [LANES*$clog2(NUM_SLOTS)-1:0]winners_o,
-  output logic [SpearLanes*KeyW-1:0]        keys_o
+  input  logic                    change_i,
+  input  logic [SLOT_W-1:0]       slot_i,
+  input  logic                    keyed_i,
+  input  logic [KeyW-1:0]         key_i,
+
+  input  logic                    query_i,
+  output logic                    busy_o,
+  output logic                    stale_o,
+  output logic [LANES-1:0]        found_o,
+  output logic [LANES*SLOT_W-1:0] leaders_o,
+  output logic [LANES*KeyW-1:0]   leader_keys_o
 );
 
-  localparam int SlotW = $clog2(NUM_SLOTS);
+  localparam int ReadCycles = read_cycles(NUM_SLOTS);
+  localparam int Last = ReadCycles + 3;
 
-  // What goes down the pipeline beside the arithmetic.
-  typedef struct packed {
-    logic [SlotW-1:0]      slot;
-    logic [LANES-1:0]      lanes;
-    logic                  done;
-    logic [TokenW-1:0]     tokens;
-  } tag_t;
+  logic [Last:0] stage_q;  // bit n: a row was asked for n cycles ago
+  logic          start;
 
-  logic [4:0]       stage_q;  // bit n: stage Sn holds a row
-  logic [SlotW-1:0] s0_slot_q, s1_slot_q;
-  logic             start, current_q;
-  tag_t             s2_q, s3_q, s4_q;
-
-  assign busy_o = |stage_q;
-  assign start  = query_i && !current_q && !busy_o;
+  assign busy_o  = stage_q != '0;
+  assign start   = query_i && stale_o && !busy_o;
+  assign reads_o = stage_q[0];
 
   always_ff @(posedge clk_i or negedge rst_ni) begin
     if (!rst_ni) begin
-      stage_q   <= '0;
-      current_q <= 1'b0;
+      stage_q <= '0;
+      stale_o <= 1'b1;
     end else begin
-      stage_q   <= {stage_q[3:0], start || (stage_q[0] && s0_slot_q != SlotW'(NUM_SLOTS - 1))};
-      current_q <= !change_i && (current_q || stage_q == 5'b10000);
+      stage_q <= {stage_q[Last-1:0], start || (reads_o && read_slot_o != SLOT_W'(NUM_SLOTS - 1))};
+      stale_o <= change_i || (stale_o && stage_q[Last:Last-1] != 2'b10);
     end
   end
 
-  assign current_o   = current_q;
-  assign read_o      = stage_q[0];
-  assign read_slot_o = s0_slot_q;
-
-  status_t            status;
   logic [31:0]        s2_gap_q, penalty_term, s4_penalty_term_q;
-  logic [HazardW-1:0] s2_hazard, s3_hazard_q;
-  logic [KeyW-1:0]    wait_term, s3_wait_term_q, s4_wait_term_q, key;
+  logic [HazardW-1:0] s2_hazard, s3_hazard_q, unused_wait_remainder, unused_penalty_remainder;
+  logic [ScoreW-1:0]  wait_term, s3_wait_term_q, s4_wait_term_q;
   logic [43:0]        scaled_gap, scaled_penalty;
-  logic [HazardW-1:0] unused_wait_remainder, unused_penalty_remainder;
-  logic [TimeW-1:0]   s2_since_q;
 
-  assign status         = row_i.status;
   assign s2_hazard      = capped_hazard(hazard_i);
   assign scaled_gap     = {s2_gap_q, 12'b0} - 44'(s2_gap_q);
   assign scaled_penalty = 44'(s3_hazard_q) * 44'(penalty_i);
 
-  unison_divide_array #(.STEPS(KeyW), .DIVISOR_W(HazardW)) u_wait_term (
-    .remainder_i(HazardW'(scaled_gap[43:KeyW])),
-    .dividend_i (scaled_gap[KeyW-1:0]),
+  unison_divide_array #(.STEPS(ScoreW), .DIVISOR_W(HazardW)) u_wait_term (
+    .remainder_i(HazardW'(scaled_gap[43:ScoreW])),
+    .dividend_i (scaled_gap[ScoreW-1:0]),
     .divisor_i  (~s2_hazard),
     .remainder_o(unused_wait_remainder),
     .quotient_o (wait_term)
@@ -92,32 +84,59 @@ module unison_scan_ranker
   );
 
   always_ff @(posedge clk_i) begin
-    s0_slot_q <= stage_q[0] ? s0_slot_q + 1'b1 : '0;
-    s1_slot_q <= s0_slot_q;
-    if (stage_q[1]) begin
-      s2_q        <= {s1_slot_q, LANES'(lanes_of(status, sram_capacity_i)), status.done,
-                      status.tokens};
-      s2_gap_q    <= row_i.gap;
-      s2_since_q  <= row_i.since;
-    end
-    s3_q              <= s2_q;
-    s3_hazard_q       <= horizon_i ? '0 : s2_hazard;
-    s3_wait_term_q    <= horizon_i ? return_tick(s2_since_q, s2_gap_q) : wait_term;
-    s4_q              <= s3_q;
+    read_slot_o <= reads_o ? read_slot_o + 1'b1 : '0;
+    if (stage_q[ReadCycles]) s2_gap_q <= gap_i;
+    s3_hazard_q       <= s2_hazard;
+    s3_wait_term_q    <= wait_term;
     s4_wait_term_q    <= s3_wait_term_q;
     s4_penalty_term_q <= penalty_term;
   end
 
-  logic [LANES-1:0] lanes;
-  assign lanes = s4_q.lanes;
-  assign key   = s4_q.done ? DoneKey : s4_wait_term_q + KeyW'(s4_penalty_term_q);
+  // What goes down the pipeline beside the arithmetic.
+  logic [SLOT_W-1:0]       key_slot, slot;
+  logic [KeyW-1:0]         stored_key, key;
+  logic [HorizonLanes-1:0] lanes;
+  logic                    done, unused_lanes;
+  residence_t              residence;
+
+  unison_delay #(.WIDTH(SLOT_W), .CYCLES(3)) u_key_slot (
+    .clk_i,
+    .data_i(read_slot_o),
+    .data_o(key_slot)
+  );
+
+  unison_delay #(.WIDTH(SLOT_W), .CYCLES(ReadCycles)) u_slot (
+    .clk_i,
+    .data_i(key_slot),
+    .data_o(slot)
+  );
+
+  unison_delay #(.WIDTH(1 + ResidenceW), .CYCLES(3)) u_row (
+    .clk_i,
+    .data_i({done_i, residence_i}),
+    .data_o({done, residence})
+  );
+
+  unison_slot_ram #(.WIDTH(KeyW), .DEPTH(NUM_SLOTS), .SLOT_W(SLOT_W)) u_keys (
+    .clk_i,
+    .write_i     (change_i && keyed_i),
+    .write_slot_i(slot_i),
+    .write_data_i(key_i),
+    .read_slot_i (key_slot),
+    .read_data_o (stored_key)
+  );
+
+  assign lanes        = lanes_of(residence, sram_capacity_i, horizon_i, trim_i);
+  assign unused_lanes = ^lanes;
+  assign key          = horizon_i ? stored_key :
+                        done ? DoneKey : {1'b1, s4_wait_term_q + ScoreW'(s4_penalty_term_q)};
 
   for (genvar lane = 0; lane < LANES; lane++) begin : g_lane
-    logic             found_q, beaten;
-    logic [SlotW-1:0] slot_q;
-    logic [KeyW-1:0]  key_q, offered;
+    logic              found_q, beaten;
+    logic [SLOT_W-1:0] slot_q;
+    logic [KeyW-1:0]   key_q, offered;
 
-    assign offered = lane < KeyLanes ? key : KeyW'(s4_q.tokens);
+    assign offered = lane_key(lane, key, residence.tokens);
 
     // Rows come in slot order, so a strict comparison leaves a tie with the lowest slot.
     assign beaten = LowestWins[lane] ? offered < key_q : offered > key_q;
@@ -125,18 +144,16 @@ module unison_scan_ranker
     always_ff @(posedge clk_i) begin
       if (start) begin
         found_q <= 1'b0;
-      end else if (stage_q[4] && lanes[lane] && (!found_q || beaten)) begin
+      end else if (stage_q[Last] && lanes[lane] && (!found_q || beaten)) begin
         found_q <= 1'b1;
-        slot_q  <= s4_q.slot;
+        slot_q  <= slot;
         key_q   <= offered;
       end
     end
 
-    assign found_o[lane]                = found_q;
-    assign winners_o[lane*SlotW+:SlotW] = slot_q;
-    if (lane < SpearLanes) begin : g_key
-      assign keys_o[lane*KeyW+:KeyW] = key_q;
-    end
+    assign found_o[lane]                  = found_q;
+    assign leaders_o[lane*SLOT_W+:SLOT_W] = slot_q;
+    assign leader_keys_o[lane*KeyW+:KeyW] = key_q;
   end
 
 endmodule

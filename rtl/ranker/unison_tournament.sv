@@ -1,109 +1,121 @@
-// One tournament tree: which member slot has the highest key, or the lowest. Ties go to the
-// lowest slot.
+// The lowest LEVELS levels of one lane's tournament tree, on one comparator. They find the winner
+// of each group of 2^LEVELS slots.
 //
 // Node n of level l covers slots n * 2^l to (n + 1) * 2^l - 1. It holds whether any of them is a
-// member and the low l bits of the winner, so the whole tree takes under 4 bits a slot and each
-// level is a small memory. Keys stay in the caller's memory.
+// member, and the winner's place in its group. A key is stored once, with its slot.
 //
-// A pass replays the matches on one slot's path to the root, a level a cycle. The rivals on that
-// path do not depend on the results, so their keys are fetched ahead:
+// A pass replays the matches on one slot's path, a level a cycle. The rivals on that path do not
+// depend on the results, so they are fetched ahead. With R = read_cycles, in the pass's cycle:
 //
-//   ready_i          take the slot; ask for its own key
-//   step_i[l]        look up the rival at level l; ask for its key
-//   step_i[1]        the slot's own key arrives
-//   step_i[l + 2]    write the node at level l; play its rival
-module unison_tournament #(
+//   0          write the slot's key and membership; ask for its neighbour's
+//   1          ask for its own key
+//   l - 1      read the rival's node at level l
+//   l + 1      ask for that rival's key, which is played R cycles later
+//   l + 1 + R  write the slot's node at level l, or at the last level give the winner
+module unison_tournament
+  import unison_pkg::*;
+#(
+  parameter int SLOT_W = 6,
   parameter int LEVELS = 6,
-  parameter int KEY_W  = 39,
+  parameter int KEY_W  = 40,
   parameter bit LOWEST = 1'b0
 ) (
   input  logic              clk_i,
-  input  logic              clear_i,      // empties the nodes on the path of next_slot_i
-  input  logic              ready_i,      // a pass may start in this cycle
-  input  logic [LEVELS-1:0] next_slot_i,
-  input  logic              member_i,     // whether next_slot_i is a member after that pass
-  input  logic [LEVELS+1:0] step_i,
-  input  logic [LEVELS-1:0] slot_i,       // the slot of the pass under way
+  input  logic              wipe_i,         // no slot is a member
 
-  output logic [LEVELS-1:0] key_slot_o,
-  input  logic [KEY_W-1:0]  key_i,        // the key of last cycle's key_slot_o
+  // The change whose pass may start.
+  input  logic              ready_i,
+  input  logic              write_i,
+  input  logic              rekey_i,
+  input  logic [SLOT_W-1:0] next_slot_i,
+  input  logic              member_i,
+  input  logic [KEY_W-1:0]  key_i,
 
-  // The winner, between passes.
+  // The pass under way, from unison_forest.
+  input  logic [SLOT_W-1:0] slot_i,
+  input  logic              asks_own_i,
+  input  logic              asks_rival_i,
+  input  logic              opens_i,        // the neighbour's key arrives
+  input  logic [SLOT_W-1:0] rival_node_i,
+  input  logic              node_write_i,
+  input  logic [SLOT_W-1:0] node_i,
+
+  // The winner so far on the path.
   output logic              found_o,
-  output logic [LEVELS-1:0] winner_o,
-  output logic [KEY_W-1:0]  winner_key_o
+  output logic [LEVELS-1:0] place_o,
+  output logic [KEY_W-1:0]  key_o
 );
 
-  // The contestant: the winner so far on the path.
-  logic              member_q, found_q;
-  logic [LEVELS-1:0] slot_q;
-  logic [KEY_W-1:0]  key_q;
+  localparam int Slots = 2 ** SLOT_W;
+  localparam int ReadCycles = read_cycles(Slots);
+  localparam logic [SLOT_W-1:0] GroupMask = SLOT_W'(Slots - 2 ** LEVELS);
 
-  // A rival, as {is a member, wins a tie, slot}: at each level, when asked for, and when played.
-  localparam int RivalW = LEVELS + 2;
-  logic [LEVELS*RivalW-1:0] rivals;
-  logic [RivalW-1:0]        asked_q, played_q;
+  logic [LEVELS:0]   node;
+  logic [SLOT_W-1:0] neighbour, asked_slot;
+  logic [LEVELS-1:0] rival_place, asked_place, played_place;
+  logic [KEY_W-1:0]  played_key;
+  logic              member_q, neighbour_found, rival_found, asked_found, played_found, beaten;
 
-  logic wiping_q, beaten;
+  assign neighbour = next_slot_i ^ SLOT_W'(1);
 
-  for (genvar level = 0; level < LEVELS; level++) begin : g_level
-    localparam int IndexW = LEVELS - level;
+  unison_slot_ram #(.WIDTH(1), .DEPTH(Slots), .SLOT_W(SLOT_W)) u_members (
+    .clk_i,
+    .write_i,
+    .write_slot_i(next_slot_i),
+    .write_data_i(member_i),
+    .read_slot_i (neighbour),
+    .read_data_o (neighbour_found)
+  );
 
-    logic [level:0]    nodes[2**IndexW];
-    logic [level:0]    written, rival;
-    logic [IndexW-1:0] index, rival_index;
-    logic [LEVELS-1:0] rival_slot;
+  unison_slot_ram #(.WIDTH(LEVELS + 1), .DEPTH(Slots), .SLOT_W(SLOT_W)) u_nodes (
+    .clk_i,
+    .write_i     (node_write_i),
+    .write_slot_i(node_i),
+    .write_data_i({found_o, place_o}),
+    .read_slot_i (rival_node_i),
+    .read_data_o (node)
+  );
 
-    assign index       = slot_i[LEVELS-1:level];
-    assign rival_index = index ^ IndexW'(1);
-    assign rival       = nodes[rival_index];
+  unison_delay #(.WIDTH(LEVELS + 1), .CYCLES(2 - ReadCycles)) u_rival (
+    .clk_i,
+    .data_i(node),
+    .data_o({rival_found, rival_place})
+  );
 
-    if (level == 0) begin : g_leaf
-      assign written    = found_q;
-      assign rival_slot = rival_index;
-    end else begin : g_inner
-      assign written    = {found_q, slot_q[level-1:0]};
-      assign rival_slot = {rival_index, rival[level-1:0]};
-    end
+  assign asked_found = asks_own_i ? member_q : asks_rival_i && rival_found;
+  assign asked_place = ready_i ? neighbour[LEVELS-1:0] :
+                       asks_own_i ? slot_i[LEVELS-1:0] : rival_place;
+  assign asked_slot  = ((ready_i ? next_slot_i : slot_i) & GroupMask) | SLOT_W'(asked_place);
 
-    always_ff @(posedge clk_i) begin
-      if (wiping_q || step_i[level+2]) nodes[index] <= written;
-    end
+  unison_slot_ram #(.WIDTH(KEY_W), .DEPTH(Slots), .SLOT_W(SLOT_W)) u_keys (
+    .clk_i,
+    .write_i     (rekey_i),
+    .write_slot_i(next_slot_i),
+    .write_data_i(key_i),
+    .read_slot_i (asked_slot),
+    .read_data_o (played_key)
+  );
 
-    assign rivals[level*RivalW+:RivalW] =
-        step_i[level] ? {rival[level], index[0], rival_slot} : '0;
-  end
+  unison_delay #(.WIDTH(LEVELS + 1), .CYCLES(ReadCycles)) u_played (
+    .clk_i,
+    .data_i({asked_found, asked_place}),
+    .data_o({played_found, played_place})
+  );
 
-  function automatic logic [RivalW-1:0] merged(input logic [LEVELS*RivalW-1:0] all);
-    logic [RivalW-1:0] result;
-    result = '0;
-    for (int level = 0; level < LEVELS; level++) result = result | all[level*RivalW+:RivalW];
-    return result;
-  endfunction
-
-  // The tie rule rides on the comparison as its lowest bit.
-  assign beaten = LOWEST ? {key_q, played_q[LEVELS]} > {key_i, 1'b0}
-                         : {key_i, played_q[LEVELS]} > {key_q, 1'b0};
+  unison_match #(.KEY_W(KEY_W), .SLOT_W(LEVELS), .LOWEST(LOWEST)) u_match (
+    .challenger_i     (played_found),
+    .challenger_key_i (played_key),
+    .challenger_slot_i(played_place),
+    .holder_i         (found_o),
+    .holder_key_i     (key_o),
+    .holder_slot_i    (place_o),
+    .wins_o           (beaten)
+  );
 
   always_ff @(posedge clk_i) begin
-    wiping_q <= clear_i;
-    asked_q  <= ready_i ? RivalW'(next_slot_i) : merged(rivals);
-    played_q <= asked_q;
-    if (ready_i) member_q <= member_i;
-
-    if (clear_i) begin
-      found_q <= 1'b0;
-      slot_q  <= '0;
-    end else if (step_i[1] || (played_q[RivalW-1] && (!found_q || beaten))) begin
-      found_q <= !step_i[1] || member_q;
-      slot_q  <= played_q[LEVELS-1:0];
-      key_q   <= key_i;
-    end
+    member_q <= member_i;
+    found_o  <= !wipe_i && (opens_i ? neighbour_found : found_o || played_found);
+    if (opens_i || beaten) {place_o, key_o} <= {played_place, played_key};
   end
-
-  assign key_slot_o   = asked_q[LEVELS-1:0];
-  assign found_o      = found_q;
-  assign winner_o     = slot_q;
-  assign winner_key_o = key_q;
 
 endmodule

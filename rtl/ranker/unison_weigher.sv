@@ -8,7 +8,7 @@ module unison_weigher
   input  logic                       run_i,
   input  logic [31:0]                sram_capacity_i,
   input  logic [31:0]                hbm_capacity_i,
-  input  logic [TimeW-TickShift-1:0] now_i,
+  input  logic [TickW-1:0]           now_i,
   input  logic                       for_slot_i,  // a reclaim wants any slot, not many tokens
   input  logic [TokenW-1:0]          tokens_i,
   input  logic [31:0]                period_i,
@@ -22,8 +22,8 @@ module unison_weigher
   localparam int HalfW = TokenW / 2;
 
   logic [CostW-1:0]   slot_cost_q;
-  logic [KeyW-1:0]    key_q;
-  logic [KeyW:0]      ahead_q;
+  logic [ScoreW-1:0]    key_q;
+  logic [ScoreW:0]      ahead_q;
   logic [PeriodW-1:0] period_q, late_period_q;
   logic [CostW:0]     charged_q;
   logic               small_q;
@@ -32,25 +32,25 @@ module unison_weigher
 
   // Overdue counts double: -2a is 2 * ~a + 2, and the 2 joins the sum as two ones.
   logic            overdue, far;
-  logic [KeyW:0]   distance;
+  logic [ScoreW:0]   distance;
   logic [TokenW:0] total;
 
-  assign overdue  = ahead_q[KeyW];
-  assign distance = overdue ? {~ahead_q[KeyW-1:0], 1'b1} : ahead_q;
+  assign overdue  = ahead_q[ScoreW];
+  assign distance = overdue ? {~ahead_q[ScoreW-1:0], 1'b1} : ahead_q;
   assign total    = {1'b0, distance[TokenW-1:0]} + (TokenW + 1)'(late_period_q) +
                     (TokenW + 1)'(overdue);
-  assign far      = distance[KeyW:TokenW] != '0 || total[TokenW];
+  assign far      = distance[ScoreW:TokenW] != '0 || total[TokenW];
 
   always_ff @(posedge clk_i) begin
     slot_cost_q <= CostW'((33'(sram_capacity_i) + 33'(hbm_capacity_i)) >> SlotCostShift);
 
     if (run_i) begin
-      key_q     <= return_tick(since_i, period_i);
+      key_q     <= ScoreW'(((TimeW + 1)'(since_i) + (TimeW + 1)'(period_i)) >> TickShift);
       period_q  <= period_i[31:TickShift];
       charged_q <= (CostW + 1)'(tokens_i) + (CostW + 1)'(slot_cost_q);
       small_q   <= CostW'(tokens_i) < slot_cost_q;
 
-      ahead_q       <= (KeyW + 1)'(key_q) - (KeyW + 1)'(now_i);
+      ahead_q       <= (ScoreW + 1)'(key_q) - (ScoreW + 1)'(now_i);
       late_period_q <= period_q;
       if (for_slot_i) size_q <= small_q ? TokenW'(4) : TokenW'(1);
       else size_q <= charged_q[CostW:TokenW] != '0 ? '1 : charged_q[TokenW-1:0];

@@ -21,7 +21,7 @@ class Run:
     design: Design
     events: int  # About how many each random test sends.
     patterns: tuple[str, ...]  # Of test names. One that starts with - leaves tests out.
-    hostile: bool = False  # Its memories give garbage wherever they may.
+    hostile: bool = True  # Its memories give garbage wherever they may.
 
     @property
     def name(self) -> str:

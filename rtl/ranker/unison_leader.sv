@@ -1,0 +1,52 @@
+// One lane's leader, kept ahead of its tree.
+//
+// A change to any other session can only put that session in the lead, so one match settles it, in
+// one cycle. Only a change to the leader itself, or an entry without its key, leaves the lane stale
+// until the tree has replayed every change.
+module unison_leader #(
+  parameter int SLOT_W = 6,
+  parameter int KEY_W  = 40,
+  parameter bit LOWEST = 1'b0
+) (
+  input  logic              clk_i,
+  input  logic              wipe_i,
+
+  input  logic              change_i,
+  input  logic [SLOT_W-1:0] slot_i,
+  input  logic              member_i,
+  input  logic              keyed_i,
+  input  logic [KEY_W-1:0]  key_i,
+
+  input  logic              replayed_i,   // the tree's winner allows for every change so far
+  input  logic              winner_found_i,
+  input  logic [SLOT_W-1:0] winner_i,
+  input  logic [KEY_W-1:0]  winner_key_i,
+
+  output logic              stale_o,
+  output logic              found_o,
+  output logic [SLOT_W-1:0] slot_o,
+  output logic [KEY_W-1:0]  key_o
+);
+
+  logic overtakes, unsettles;
+
+  unison_match #(.KEY_W(KEY_W), .SLOT_W(SLOT_W), .LOWEST(LOWEST)) u_match (
+    .challenger_i     (change_i && member_i),
+    .challenger_key_i (key_i),
+    .challenger_slot_i(slot_i),
+    .holder_i         (found_o),
+    .holder_key_i     (key_o),
+    .holder_slot_i    (slot_o),
+    .wins_o           (overtakes)
+  );
+
+  assign unsettles = change_i && ((found_o && slot_o == slot_i) || (member_i && !keyed_i));
+
+  always_ff @(posedge clk_i) begin
+    stale_o <= !wipe_i && (unsettles || (stale_o && !replayed_i));
+    found_o <= !wipe_i && (stale_o ? winner_found_i : found_o || (change_i && member_i));
+    if (stale_o) {slot_o, key_o} <= {winner_i, winner_key_i};
+    else if (overtakes) {slot_o, key_o} <= {slot_i, key_i};
+  end
+
+endmodule
