@@ -133,9 +133,9 @@ regs: $(VENV)/.with-verify ## Regenerate all that derives from rtl/unison.rdl
 driver-test: $(CORE) ## Run the C driver against the RTL on a real trace, or on TRACE=
 	$(SCRIPT) driver $(if $(TRACE),"$$TRACE")
 
-fusesoc: $(VENV)/.with-fusesoc $(VENV)/.with-flows ## Run unison.core's lint, sim and synth targets
+fusesoc: $(VENV)/.with-fusesoc $(VENV)/.with-flows ## Run unison.core's lint, sim and synth targets for both tops
 	@scripts/need-packages iverilog perl tcl
-	$(BIN)/python scripts/run_fusesoc.py lint sim synth
+	$(BIN)/python scripts/run_fusesoc.py lint sim synth lint_stream sim_stream synth_stream
 
 fpga: $(VENV)/.with-flows ## Build the ULX3S bitstream and synthesize the Zynq top; ARGS='--size 25k'
 	$(SCRIPT) boards.build $(ARGS)

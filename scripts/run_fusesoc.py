@@ -10,6 +10,7 @@ from unison_kv_tb.toolchain import tools
 
 ROOT = Path(__file__).resolve().parents[1]
 CORE = "unison-kv:ip:unison"
+TARGETS = ("lint", "sim", "synth", "lint_stream", "sim_stream", "synth_stream")
 SECONDS = 1800
 
 
@@ -27,7 +28,7 @@ def run_target(target: str, build_root: Path, *parameters: str) -> str:
 @command("make fusesoc")
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("targets", nargs="+", choices=["lint", "sim", "synth"])
+    parser.add_argument("targets", nargs="+", choices=TARGETS)
     arguments, parameters = parser.parse_known_args()
     build_root = Path("build/fusesoc").resolve()
     for target in arguments.targets:

@@ -19,11 +19,13 @@ def test_the_core_file_agrees_with_the_file_list_and_the_version():
 
 def test_lint(tmp_path):
     assert "V e r i l a t i o n" in run_target("lint", tmp_path, "--SIDEBAND=1")
+    assert "V e r i l a t i o n" in run_target("lint_stream", tmp_path, "--MOVES=3")
 
 
+@pytest.mark.parametrize("target", ["sim", "sim_stream"])
 @pytest.mark.parametrize("ranker", [0, 1])
-def test_sim(tmp_path, ranker):
-    assert "PASS" in run_target("sim", tmp_path, f"--RANKER={ranker}")
+def test_sim(tmp_path, target, ranker):
+    assert "PASS" in run_target(target, tmp_path, f"--RANKER={ranker}")
 
 
 def test_a_failed_simulation_fails_the_target(tmp_path):

@@ -21,8 +21,13 @@ illegal = pytest.mark.parametrize(
         ("EVENT_DEPTH=6", "powers of two"),
         ("DECISION_DEPTH=4096", "powers of two"),
         ("DIVIDER_STEPS=9", "DIVIDER_STEPS must be from"),
+        ("MOVES=17", "MOVES must be from 2 to 16"),
     ],
 )
+
+
+def top_with(setting):
+    return "unison_stream" if setting.startswith("MOVES") else "unison"
 
 
 @illegal
@@ -32,7 +37,7 @@ def test_an_illegal_parameter_fails_lint(tool, setting, message):
         "verilator": [tools.verilator(), "--lint-only", "--top-module"],
         "slang": [sys.executable, slang.__file__, "--top"],
     }[tool]
-    command = [*program, "unison", f"-G{setting}", *rtl_sources()]
+    command = [*program, top_with(setting), f"-G{setting}", *rtl_sources()]
     process = subprocess.run(
         command, env=tools.simulator_environment(), capture_output=True, text=True, timeout=120
     )
@@ -41,6 +46,7 @@ def test_an_illegal_parameter_fails_lint(tool, setting, message):
 
 @illegal
 def test_an_illegal_parameter_stops_the_simulation(tmp_path, setting, message):
-    build = [tools.icarus(), "-g2012", "-s", "unison", f"-Punison.{setting}", *rtl_sources()]
+    top = top_with(setting)
+    build = [tools.icarus(), "-g2012", "-s", top, f"-P{top}.{setting}", *rtl_sources()]
     tools.run_tool(build, seconds=120, cwd=tmp_path)
     assert message in tools.run_tool(["vvp", "a.out"], seconds=120, cwd=tmp_path, check=False)
