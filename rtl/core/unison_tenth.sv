@@ -49,16 +49,18 @@ module unison_tenth (
   endfunction
 
   logic [34:0]         half;
-  logic [3*Digits-1:0] carried_q;
+  logic [3*Digits-1:0] carried, carried_q;
+  logic [4*Digits-1:0] quotient;
   logic                unused_odd;
 
   assign {half, unused_odd} = dividend_i;
 
-  always_ff @(posedge clk_i) begin
-    carried_q <= remainders(half[34:4]);
-    for (int digit = 0; digit < Digits; digit++) begin
-      quotient_o[4*digit+:4] <= Fifths[{carried_q[3*digit+:3], half[4*digit+:4], 2'b0}+:4];
-    end
+  // Outside the clocked block, so that an event-driven simulator works only when the input changes.
+  assign carried = remainders(half[34:4]);
+  for (genvar digit = 0; digit < Digits; digit++) begin : g_digit
+    assign quotient[4*digit+:4] = Fifths[{carried_q[3*digit+:3], half[4*digit+:4], 2'b0}+:4];
   end
+
+  always_ff @(posedge clk_i) {carried_q, quotient_o} <= {carried, quotient};
 
 endmodule
