@@ -4,65 +4,52 @@ import argparse
 import json
 import sys
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
-import unison_kv
-import unison_kv_tb
-from mutation import campaign, suite
-from mutation.campaign import STATUSES, Trial, Verdict, find_killer
+from mutation import suite
+from mutation.campaign import Campaign, targets
 from mutation.mutants import find_mutants, sample
-from mutation.schemata import UNMUTATED, write_schemata
 from mutation.survivors import read_reasons
+from mutation.verdicts import STATUSES, Verdict, objections, score
 from unison_kv.command import command
 from unison_kv.errors import InputError, MismatchError
 from unison_kv.files.output import write_json
-from unison_kv.paths import RTL_DIR, rtl_sources
-from unison_kv.sweep import add_sweep_arguments, files_digest, run_sweep, sweep_options
-from unison_kv_tb.native.build import DRIVER
+from unison_kv.sweep import add_sweep_arguments, sweep_options
+from unison_kv_tb.board.simulated import board_sources
 
 
 def mutate(args: argparse.Namespace) -> int:
     reasons = read_reasons()
-    possible = find_mutants(rtl_sources())
-    mutants = sample(possible, max(0, args.count), args.seed)
-    chosen = {n: mutant for n, mutant in enumerate(mutants, 1) if args.only in mutant.key}
+    possible = find_mutants(board_sources(), targets())
+    samples = {seed: sample(possible, max(0, args.count), seed) for seed in args.seed}
+    mutants = list(dict.fromkeys(mutant for each in samples.values() for mutant in each))
+    chosen = [mutant for mutant in mutants if args.only in mutant.key]
     if not chosen:
         raise InputError("--count and --only leave no mutant to run")
-    sources = tuple(write_schemata(rtl_sources(), mutants, args.out.resolve() / "rtl"))
-    stages = suite.NATIVE_STAGES if args.native_only else suite.STAGES
-
-    print(f"{len(chosen)} of {len(possible)} possible mutants, seed {args.seed}", flush=True)
-    for stage in stages:
-        stage.build(sources)
-    digest = files_digest([*sources, *test_sources()])
+    print(f"{len(chosen)} of {len(possible)} possible mutants", flush=True)
 
     report = args.out / "mutation.json"
-    likely = last_killers(report)
-
-    def killers_of(keys: Mapping[int, str]) -> list[str | None]:
-        trials = [Trial(n, sources, stages, digest, likely.get(key, "")) for n, key in keys.items()]
-        return list(run_sweep(find_killer, trials, sweep_options(args), label="mutate"))
-
-    if failure := killers_of({UNMUTATED: ""})[0]:
-        raise MismatchError(f"the unmutated RTL fails {failure}")
-    killers = killers_of({number: mutant.key for number, mutant in chosen.items()})
-    verdicts = campaign.verdicts_of(list(chosen.values()), killers, reasons)
+    stages = [s for s in suite.STAGES if not (args.native_only and isinstance(s, suite.BenchStage))]
+    campaign = Campaign(stages, args.out.resolve(), sweep_options(args))
+    killers = dict(
+        zip(chosen, campaign.killers(mutants, chosen, last_killers(report)), strict=True)
+    )
+    proved = campaign.proved_equivalent([mutant for mutant in chosen if not killers[mutant]])
+    verdicts = [Verdict(m, killers[m], m in proved, reasons.get(m.key)) for m in chosen]
 
     print_table(verdicts)
+    for seed, drawn in samples.items():
+        print_score(f"seed {seed}", [verdict for verdict in verdicts if verdict.mutant in drawn])
+    if len(samples) > 1:
+        print_score("together", verdicts)
     write_report(report, verdicts, args.seed, len(possible))
-    objections = campaign.objections(verdicts)
+    found = objections(verdicts)
     gone = reasons.keys() - {mutant.key for mutant in possible}
-    objections += [f"survivors.toml lists '{key}', which the RTL no longer has" for key in gone]
-    for objection in objections:
+    found += [f"survivors.toml lists '{key}', which the RTL no longer has" for key in gone]
+    for objection in found:
         print(f"\n{objection}")
-    return MismatchError.exit_status if objections else 0
-
-
-def test_sources() -> list[Path]:
-    packages = [Path(package.__path__[0]) for package in (unison_kv, unison_kv_tb)]
-    code = [path for package in packages for path in package.rglob("*.py")]
-    return [*code, DRIVER, RTL_DIR / "unison.rdl", Path(suite.__file__)]
+    return MismatchError.exit_status if found else 0
 
 
 def last_killers(report: Path) -> dict[str, str]:
@@ -74,24 +61,36 @@ def last_killers(report: Path) -> dict[str, str]:
 
 
 def print_table(verdicts: Sequence[Verdict]) -> None:
-    print(f"{'':<26}" + "".join(f"{status:>13}" for status in STATUSES))
-    for file in [*sorted({verdict.mutant.file for verdict in verdicts}), "all"]:
-        counts = Counter(v.status for v in verdicts if file in (v.mutant.file, "all"))
-        print(f"{file:<26}" + "".join(f"{counts[status]:>13}" for status in STATUSES))
-    print(f"killed {campaign.score(verdicts):.1%} of the mutants not shown equivalent")
+    files, kinds = {v.mutant.file for v in verdicts}, {v.mutant.kind for v in verdicts}
+    print(f"{'':<28}" + "".join(f"{status:>13}" for status in STATUSES))
+    for row in [*sorted(files), *sorted(kinds), "all"]:
+        counts = Counter(v.status for v in verdicts if row in (v.mutant.file, v.mutant.kind, "all"))
+        print(f"{row:<28}" + "".join(f"{counts[status]:>13}" for status in STATUSES))
 
 
-def write_report(path: Path, verdicts: Sequence[Verdict], seed: int, possible: int) -> None:
+def print_score(title: str, verdicts: Sequence[Verdict]) -> None:
+    counts = Counter(verdict.status for verdict in verdicts)
+    print(
+        f"{title}: {counts['killed']} of {len(verdicts)} killed, {counts['proved']} proved "
+        f"equivalent; the score is {score(verdicts, strict=True):.1%}, or {score(verdicts):.1%} "
+        f"without the {counts['equivalent']} argued to be"
+    )
+
+
+def write_report(path: Path, verdicts: Sequence[Verdict], seeds: list[int], possible: int) -> None:
     counts = Counter(verdict.status for verdict in verdicts)
     report = {
-        "seed": seed,
+        "seed": seeds[0],
+        "seeds": seeds,
         "possible": possible,
         **{status: counts[status] for status in STATUSES},
-        "score": campaign.score(verdicts),
+        "score": score(verdicts),
+        "strict_score": score(verdicts, strict=True),
         "mutants": [
             {
                 "mutant": verdict.mutant.key,
                 "line": verdict.mutant.line,
+                "kind": verdict.mutant.kind,
                 "status": verdict.status,
                 "killed_by": verdict.killer,
                 "reason": verdict.reason and verdict.reason.reason,
@@ -105,8 +104,8 @@ def write_report(path: Path, verdicts: Sequence[Verdict], seed: int, possible: i
 @command("make mutate")
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="make mutate", description=__doc__)
-    parser.add_argument("--count", type=int, default=240, metavar="N", help="default: 240")
-    parser.add_argument("--seed", type=int, default=1, metavar="N", help="default: 1")
+    parser.add_argument("--count", type=int, default=240, metavar="N", help="for each seed: 240")
+    parser.add_argument("--seed", type=int, nargs="+", default=[1], metavar="N", help="default: 1")
     parser.add_argument("--only", default="", metavar="TEXT", help="those whose key has this text")
     parser.add_argument("--native-only", action="store_true", help="leave out the cocotb tests")
     parser.add_argument("--out", type=Path, default=Path("build/mutate"), metavar="FOLDER")

@@ -1,14 +1,22 @@
-"""Runs each mutant until a test kills it, and judges the outcome."""
+"""Runs each mutant until a test kills it, and tries to prove those that survive equivalent."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
+import unison_kv
+import unison_kv_tb
+from mutation import aig, equivalence, suite
+from mutation.elaborated import Target, files_of
+from mutation.equivalence import Question
 from mutation.mutants import Mutant
+from mutation.schemata import UNMUTATED, write_schemata
 from mutation.suite import Stage
-from mutation.survivors import Reason
-
-GOAL = 0.95
+from unison_kv.errors import MismatchError
+from unison_kv.paths import RTL_DIR, rtl_sources
+from unison_kv.sweep import SweepOptions, files_digest, run_sweep
+from unison_kv_tb.board.simulated import board_sources
 
 
 @dataclass(frozen=True)
@@ -30,50 +38,63 @@ def find_killer(trial: Trial) -> str | None:
 
 
 @dataclass(frozen=True)
-class Verdict:
-    mutant: Mutant
-    killer: str | None
-    reason: Reason | None
+class Campaign:
+    stages: Sequence[Stage]
+    folder: Path
+    options: SweepOptions
 
-    @property
-    def status(self) -> str:
-        if self.killer:
-            return "killed"
-        if self.reason is None:
-            return "unexplained"
-        return "equivalent" if self.reason.equivalent else "explained"
+    def killers(
+        self, mutants: Sequence[Mutant], chosen: Sequence[Mutant], likely: Mapping[str, str]
+    ) -> list[str | None]:
+        """For each of those chosen. All are built in, so that another choice needs no build."""
+        sources = tuple(write_schemata(board_sources(), mutants, self.folder / "rtl"))
+        stages = {each: self._facing(each, self.stages) for each in chosen}
+        needed = [stage for stage in self.stages if any(stage in own for own in stages.values())]
+        for stage in needed:
+            stage.build(sources)
+        digest = files_digest([*sources, *_test_sources()])
+
+        controls = [Trial(UNMUTATED, sources, (stage,), digest) for stage in needed]
+        for failure in filter(None, run_sweep(find_killer, controls, self.options, label="check")):
+            raise MismatchError(f"the unmutated RTL fails {failure}")
+        trials = [
+            Trial(mutants.index(each) + 1, sources, stages[each], digest, likely.get(each.key, ""))
+            for each in chosen
+        ]
+        return list(run_sweep(find_killer, trials, self.options, label="mutate"))
+
+    def proved_equivalent(self, mutants: Sequence[Mutant]) -> list[Mutant]:
+        sources = write_schemata(board_sources(), mutants, self.folder / "survivors")
+        netlists: dict[Stage, Path] = {}
+        questions = []
+        digest = files_digest([Path(equivalence.__file__), Path(aig.__file__)])
+        for number, mutant in enumerate(mutants, 1):
+            stages = self._facing(mutant, suite.PROVED_ON)
+            for stage in set(stages) - netlists.keys():
+                netlists[stage] = equivalence.write_netlist(sources, stage.target, self.folder)
+            questions.append(Question(number, tuple(netlists[stage] for stage in stages), digest))
+        answers = run_sweep(equivalence.is_equivalent, questions, self.options, label="prove")
+        return [mutant for mutant, proved in zip(mutants, answers, strict=True) if proved]
+
+    def _facing(self, mutant: Mutant, stages: Sequence[Stage]) -> tuple[Stage, ...]:
+        return tuple(stage for stage in stages if mutant.file in self._files[stage])
+
+    @cached_property
+    def _files(self) -> dict[Stage, frozenset[str]]:
+        """What each stage is there to test. A board's is not the core inside it."""
+        core = {path.name for path in rtl_sources()}
+        return {
+            stage: files_of(board_sources(), stage.target)
+            - (core if isinstance(stage, suite.BoardStage) else set())
+            for stage in suite.STAGES
+        }
 
 
-STATUSES = ("killed", "equivalent", "explained", "unexplained")
+def targets() -> list[Target]:
+    return [stage.target for stage in suite.STAGES]
 
 
-def verdicts_of(
-    mutants: Sequence[Mutant], killers: Sequence[str | None], reasons: Mapping[str, Reason]
-) -> list[Verdict]:
-    return [
-        Verdict(mutant, killer, reasons.get(mutant.key))
-        for mutant, killer in zip(mutants, killers, strict=True)
-    ]
-
-
-def score(verdicts: Sequence[Verdict]) -> float:
-    """The share killed of the mutants not shown equivalent; 0 if there are none."""
-    statuses = [verdict.status for verdict in verdicts if verdict.status != "equivalent"]
-    return statuses.count("killed") / max(1, len(statuses))
-
-
-def objections(verdicts: Sequence[Verdict]) -> list[str]:
-    """Why the run fails; empty if it passes."""
-    found = []
-    for verdict in verdicts:
-        mutant = verdict.mutant
-        if verdict.status == "unexplained":
-            found.append(
-                f"{mutant.file}:{mutant.line} survives. Add a test, or this to survivors.toml:\n"
-                f'[[survivor]]\nmutant = "{mutant.key}"\nequivalent = false\nreason = ""'
-            )
-        elif verdict.killer and verdict.reason:
-            found.append(f"survivors.toml lists '{mutant.key}', but {verdict.killer} kills it")
-    if score(verdicts) < GOAL:
-        found.append(f"the score is {score(verdicts):.1%}, and the goal is {GOAL:.0%}")
-    return found
+def _test_sources() -> list[Path]:
+    packages = [Path(package.__path__[0]) for package in (unison_kv, unison_kv_tb)]
+    code = [p for package in packages for p in package.rglob("*") if p.suffix in (".py", ".cpp")]
+    return [*code, RTL_DIR / "unison.rdl", Path(suite.__file__)]

@@ -7,7 +7,7 @@ from mutation.mutants import DELETED, Mutant
 
 UNMUTATED = 0
 
-_SELECTED = "mutation_pkg::selected"
+SELECTED = "mutation_pkg::selected"
 _PACKAGE = """package mutation_pkg;
   function automatic int from_plusarg();
     int number = 0;
@@ -41,11 +41,14 @@ def _with_switches(source: bytes, mutants: Sequence[tuple[int, Mutant]]) -> byte
     insertions = []
     for number, mutant in mutants:
         if mutant.replacement == DELETED:
-            before, after = f"begin if ({_SELECTED} != {number}) ", " end"
+            before, after = f"begin if ({SELECTED} != {number}) ", " end"
         else:
-            before, after = f"({_SELECTED} == {number} ? ({mutant.replacement}) : (", "))"
+            before, after = f"({SELECTED} == {number} ? ({mutant.replacement}) : (", "))"
         length = mutant.end - mutant.start
-        insertions += [(mutant.start, 1, -length, before), (mutant.end, 0, length, after)]
+        if length:
+            insertions += [(mutant.start, 1, -length, before), (mutant.end, 0, length, after)]
+        else:
+            insertions.append((mutant.start, 1, 0, before + mutant.original + after))
     for offset, _, _, text in sorted(insertions, reverse=True):
         source = source[:offset] + text.encode() + source[offset:]
     return source

@@ -7,11 +7,13 @@ from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from mutation.elaborated import Target
 from mutation.schemata import plusarg
 from unison_kv.errors import MismatchError, ToolError
 from unison_kv.policies import RTL_POLICIES
 from unison_kv.scoring.compare import check
 from unison_kv_tb.bench.suite import MODULES
+from unison_kv_tb.board import line, line_checks
 from unison_kv_tb.engine import Design
 from unison_kv_tb.native import NativeEngine, Variant
 from unison_kv_tb.regression.plan import tests_of
@@ -41,6 +43,10 @@ class NativeStage:
     def name(self) -> str:
         design = self.design
         return f"native-{design.ranker}-{design.slots}{'' if design.horizon else '-no-horizon'}"
+
+    @property
+    def target(self) -> Target:
+        return Target(self.design.top, self.design.parameters)
 
     def build(self, sources: Sequence[Path]) -> None:
         NativeEngine(self.design, Variant(sources)).build()
@@ -89,6 +95,10 @@ class BenchStage:
     def _run(self) -> Run:
         return next(run for run in RUNS if run.name == self.run_name)
 
+    @property
+    def target(self) -> Target:
+        return Target(self._run.design.top, self._run.design.parameters)
+
     def _simulation(self, sources: Sequence[Path]) -> Simulation:
         return Simulation(self._run.simulator, self._run.design, sources=tuple(sources))
 
@@ -126,18 +136,53 @@ class BenchStage:
         return None
 
 
-Stage = NativeStage | BenchStage
+@dataclass(frozen=True)
+class BoardStage:
+    """The checks of a board top's pins. Only mutants of rtl/fpga meet them."""
 
-NATIVE_STAGES = (
-    NativeStage(Design(5, "tree"), streams=20),
-    NativeStage(Design(5, "scan"), streams=10),
-    NativeStage(Design(64, "tree", horizon=False), streams=5),
+    name: str  # Of the top module.
+    checks: tuple[str, ...] = tuple(line_checks.CHECKS)
+
+    @property
+    def target(self) -> Target:
+        return Target(self.name, line.PARAMETERS)
+
+    def build(self, sources: Sequence[Path]) -> None:
+        line.build(self.name, sources)
+
+    def first_failure(self, sources: Sequence[Path], mutant: int, only: str = "") -> str | None:
+        program = line.build(self.name, sources)
+        for name in self.checks:
+            try:
+                if only in ("", name):
+                    line_checks.run_check(name, self.name, program, [plusarg(mutant)])
+            except MismatchError:
+                return name
+        return None
+
+
+Stage = NativeStage | BenchStage | BoardStage
+
+_SMALL_TREE = NativeStage(Design(5, "tree"), streams=16)
+_SMALL_SCAN = NativeStage(Design(5, "scan"), streams=8)
+_BOARDS = (
+    BoardStage("unison_ulx3s"),
+    BoardStage("unison_zedboard", ("power_on", "the_button_resets_all")),
 )
+_SIDEBAND = BenchStage("verilator-tree-5", ("*", "-directed.*", "-random.stream_*", "-guards.*"))
+_STREAM = BenchStage("verilator-stream-64", ("moves.*", "stream.*", "registers.*"))
 
 # The native stages have already played the bench's scenarios and plain streams.
 STAGES: tuple[Stage, ...] = (
-    *NATIVE_STAGES,
-    BenchStage("verilator-tree-5", ("registers.*", "control.*", "counters.*", "sideband.*")),
-    BenchStage("verilator-tree-5", ("random.*", "-random.stream_*")),
+    _SMALL_TREE,
+    _SMALL_SCAN,
+    NativeStage(Design(64, "tree", horizon=False), streams=5),
+    NativeStage(Design(4096, "tree"), streams=1),
+    *_BOARDS,
+    _SIDEBAND,
+    _STREAM,
     BenchStage("verilator-scan-64", ("control.enable_*",)),
 )
+
+# The prover must succeed on each of these that has the mutant's file.
+PROVED_ON: tuple[Stage, ...] = (_SIDEBAND, _SMALL_SCAN, _STREAM, *_BOARDS)

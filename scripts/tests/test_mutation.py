@@ -2,13 +2,15 @@
 
 import pytest
 
-from mutation import campaign
+from mutation import campaign, equivalence
+from mutation.elaborated import Target
 from mutation.mutants import find_mutants, sample
 from mutation.schemata import UNMUTATED, write_schemata
 from mutation.suite import NativeStage
 from mutation.survivors import Reason, read_reasons
+from mutation.verdicts import Verdict, objections, score
 from unison_kv.errors import InputError
-from unison_kv.paths import rtl_sources
+from unison_kv_tb.board.simulated import board_sources
 from unison_kv_tb.engine import Design
 from unison_kv_tb.toolchain import tools
 
@@ -18,10 +20,43 @@ TOY = """module toy #(parameter int W = 2 + 2) (input logic c, a, b, output logi
 endmodule
 """
 
+WIRED = """module pair (input logic [3:0] a_i, b_i, input logic c_i, output logic [3:0] y_o);
+  assign y_o = c_i ? a_i : b_i;
+endmodule
+module toy (input logic [3:0] a_i, m[2], input logic c, output logic [3:0] y, output logic [1:0] z);
+  pair u (.a_i, .b_i(m[c]), .c_i(a_i == y), .y_o(y));
+  assign z = a_i[3:2];
+endmodule
+"""
+
+GUARDED = """module toy (
+  input  logic clk_i, rst_ni, load_i,
+  input  logic [3:0] data_i,
+  output logic [3:0] held_o, output logic late_o
+);
+  logic full_q;
+  logic [3:0] data_q, decade_q;
+  logic [19:0] age_q;
+  assign held_o = full_q ? data_q : decade_q;
+  assign late_o = age_q > 20'd900000 || decade_q > 4'd12;
+  always_ff @(posedge clk_i or negedge rst_ni) begin
+    if (!rst_ni) begin
+      full_q <= 1'b0; data_q <= '0; decade_q <= '0; age_q <= '0;
+    end else begin
+      if (load_i) begin full_q <= 1'b1; data_q <= data_i; end
+      decade_q <= decade_q == 4'd9 ? '0 : decade_q + 1'b1;
+      age_q <= age_q + 1'b1;
+    end
+  end
+endmodule
+"""
+
+TOY_TOP = Target("toy", {})
+
 
 @pytest.fixture(scope="module")
 def mutants():
-    return find_mutants(rtl_sources())
+    return find_mutants(board_sources(), campaign.targets())
 
 
 def keys_of(text, folder):
@@ -43,6 +78,40 @@ def test_each_kind_of_edit_is_found_and_constants_are_left_alone(tmp_path):
     ]
 
 
+def test_widths_indices_and_wiring_are_mutated_by_their_types(tmp_path):
+    (tmp_path / "toy.sv").write_text(WIRED)
+    found = find_mutants([tmp_path / "toy.sv"], [TOY_TOP])
+    assert {(m.kind, m.original, m.replacement) for m in found if m.kind != "logic"} == {
+        ("width", "c_i ? a_i : b_i", "(c_i ? a_i : b_i) & {{$bits(y_o){1'b1}} >> 1}"),
+        ("width", "a_i[3:2]", "(a_i[3:2]) & {{$bits(z){1'b1}} >> 1}"),
+        ("width", "a_i == y", "((a_i) ^ (y)) << 1 == '0"),
+        ("index", "m[c]", "m[(c) ^ 1'b1]"),
+        ("index", "a_i[3:2]", "a_i[3 - 1:2 - 1]"),
+        ("wiring", "a_i", "m[c]"),
+        ("wiring", "m[c]", "a_i"),
+        ("wiring", "a_i == y", "'0"),
+    }
+
+
+@pytest.mark.slow
+def test_the_prover_accepts_only_what_no_input_can_show(tmp_path):
+    expected = {
+        "data_q: data_q <= '0; => (deleted)": True,  # full_q hides it until it is loaded.
+        "late_o: 4'd12 => 4'd13": True,  # The counter never gets there.
+        "full_q: full_q <= 1'b0; => (deleted)": False,
+        "decade_q: 4'd9 => 4'd8": False,
+        "data_q: data_i => (data_i) & {{$bits(data_q){1'b1}} >> 1}": False,
+        "late_o: 20'd900000 => 20'd900001": False,  # It shows only after 900,000 cycles.
+    }
+    (tmp_path / "toy.sv").write_text(GUARDED)
+    found = {m.key: m for m in find_mutants([tmp_path / "toy.sv"], [TOY_TOP])}
+    chosen = [found[f"toy.sv: {key}"] for key in expected]
+    sources = write_schemata([tmp_path / "toy.sv"], chosen, tmp_path / "all")
+    netlists = (equivalence.write_netlist(sources, TOY_TOP, tmp_path / "netlist"),)
+    questions = (equivalence.Question(n, netlists, "") for n in range(1, len(chosen) + 1))
+    assert dict(zip(expected, map(equivalence.is_equivalent, questions), strict=True)) == expected
+
+
 def test_keys_outlast_other_edits(tmp_path):
     edited = TOY.replace("  always_ff", "  // σ\n  assign r = !b;\n  always_ff")
     edited = edited.replace("a && !b", "a &&  // why\n    !b")
@@ -58,21 +127,28 @@ def test_the_sample_follows_the_seed_and_outlasts_edits(mutants):
     assert set(drawn) & set(others) < set(sample(others, 240, 1))
 
 
+@pytest.mark.slow
 def test_every_possible_mutant_compiles(mutants, tmp_path):
-    sources = write_schemata(rtl_sources(), mutants, tmp_path)
-    for parameters in (["-GSIDEBAND=1"], ["-GRANKER=1", "-GHORIZON=0"]):
-        command = [tools.verilator(), "--lint-only", "-Wno-fatal", "--top-module", "unison"]
+    sources = write_schemata(board_sources(), mutants, tmp_path)
+    for top, *parameters in (
+        ["unison", "-GSIDEBAND=1", "-GRANKER=1", "-GHORIZON=0"],
+        ["unison_stream"],
+        ["unison_ulx3s"],
+    ):
+        command = [tools.verilator(), "--lint-only", "-Wno-fatal", "--top-module", top]
         command += [*parameters, *sources]
         tools.run_tool(command, seconds=300, env=tools.simulator_environment())
 
 
+@pytest.mark.slow
 def test_a_mutant_acts_only_when_selected(mutants, tmp_path):
-    fatal = [m for m in mutants if m.target in ("pready_o", "fits_o", "prdata_o")]
-    fatal = [m for m in fatal if m.target != "prdata_o" or m.original.startswith("prdata_o <= r")]
-    sources = write_schemata(rtl_sources(), fatal, tmp_path)
+    fatal = [m for m in mutants if m.file == "unison_apb.sv" and m.target == "pready_o"]
+    fatal = fatal[:1] + [m for m in mutants if (m.target, m.kind) == (".psel_i", "wiring")][:1]
+    fatal += [m for m in mutants if (m.target, m.kind) == (".pwdata_i", "wiring")][:1]
+    sources = write_schemata(board_sources(), fatal, tmp_path)
     stage = NativeStage(Design(5, horizon=False), streams=2)
     assert stage.first_failure(sources, UNMUTATED) is None
-    assert len(fatal) >= 3
+    assert len(fatal) == 3
     for number, mutant in enumerate(fatal, 1):
         assert stage.first_failure(sources, number), mutant.key
 
@@ -100,8 +176,14 @@ def test_a_reason_may_not_be_blank(tmp_path):
     ],
 )
 def test_the_verdict(mutants, killed, killer, equivalent, objection):
-    key = mutants[0].key
-    reasons = {} if equivalent is None else {key: Reason(key, equivalent, "why")}
-    verdicts = campaign.verdicts_of(mutants[: killed + 1], [killer, *["t"] * killed], reasons)
-    objections = campaign.objections(verdicts)
-    assert [objection in each for each in objections] == ([True] if objection else [])
+    reason = None if equivalent is None else Reason(mutants[0].key, equivalent, "why")
+    verdicts = [Verdict(mutants[0], killer, False, reason)]
+    verdicts += [Verdict(mutant, "t", False, None) for mutant in mutants[1 : killed + 1]]
+    assert [objection in each for each in objections(verdicts)] == ([True] if objection else [])
+
+
+def test_only_a_proof_raises_the_strict_score(mutants):
+    killed, proved = Verdict(mutants[0], "t", False, None), Verdict(mutants[1], None, True, None)
+    argued = Verdict(mutants[2], None, False, Reason(mutants[2].key, True, "why"))
+    assert score([killed, proved, argued]) == 1
+    assert score([killed, proved, argued], strict=True) == 0.5

@@ -1,0 +1,138 @@
+"""And-inverter graphs, in AIGER's terms: a literal is twice a variable, plus one if inverted."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+FALSE, TRUE = 0, 1
+
+
+class Latch(NamedTuple):
+    literal: int
+    next: int
+    initial: int  # FALSE, TRUE, or its own literal if it starts with any value.
+    register: str
+
+
+@dataclass(frozen=True)
+class Netlist:
+    inputs: dict[str, int]
+    latches: list[Latch]
+    outputs: dict[str, int]
+    gates: list[tuple[int, ...]]  # The output and the two inputs, in topological order.
+
+    @classmethod
+    def parse(cls, text: str) -> "Netlist":
+        """From ASCII AIGER with symbols."""
+        lines = text.partition("\nc\n")[0].splitlines()
+        counts = [int(word) for word in lines[0].split()[2:6]]
+        rows = iter(lines[1:])
+        inputs, latches, outputs, gates = (
+            [tuple(map(int, next(rows).split())) for _ in range(count)] for count in counts
+        )
+        names = {label: name.lstrip("!") for label, name, *_ in map(str.split, rows)}
+        return cls(
+            {names.get(f"i{n}", str(n)): row[0] for n, row in enumerate(inputs)},
+            [
+                Latch(row[0], row[1], (*row, FALSE)[2], word_of(names.get(f"l{n}", "")))
+                for n, row in enumerate(latches)
+            ],
+            {names[f"o{n}"]: row[0] for n, row in enumerate(outputs)},
+            gates,
+        )
+
+
+def word_of(bit: str) -> str:
+    """The name without its bit number, or a memory's without its word and bit."""
+    while bit.endswith("]"):
+        bit = bit.rpartition("[")[0]
+    return bit
+
+
+@dataclass
+class Graph:
+    """Equal gates are built once, so logic that a mutant does not reach has the same literal."""
+
+    variables: int = 0
+    next_of: dict[int, int] = field(default_factory=dict)  # Of each latch. All start at 0.
+    _operands: dict[int, tuple[int, int]] = field(default_factory=dict)
+    _gate_of: dict[tuple[int, int], int] = field(default_factory=dict)
+
+    def new(self) -> int:
+        """An input, unless it is given a `next_of`."""
+        self.variables += 1
+        return 2 * self.variables
+
+    def both(self, a: int, b: int) -> int:
+        if a > b:
+            a, b = b, a
+        if a == FALSE or a == b ^ 1:
+            return FALSE
+        if a in (TRUE, b):
+            return b
+        gate = self._gate_of.get((a, b))
+        if gate is None:
+            gate = self._gate_of[a, b] = self.new()
+            self._operands[gate] = (a, b)
+        return gate
+
+    def any(self, literals: Iterable[int]) -> int:
+        none = TRUE
+        for literal in literals:
+            none = self.both(none, literal ^ 1)
+        return none ^ 1
+
+    def choose(self, condition: int, then: int, otherwise: int) -> int:
+        return self.any([self.both(condition, then), self.both(condition ^ 1, otherwise)])
+
+    def differ(self, a: int, b: int) -> int:
+        return self.choose(a, b ^ 1, b) if a != b else FALSE
+
+    def copy(self, netlist: Netlist, given: dict[int, int]) -> list[int]:
+        """Builds its gates on the `given` inputs and latches. The result maps its literals."""
+        ours = [FALSE, TRUE] * (1 + len(given) + len(netlist.gates))
+        for theirs, literal in given.items():
+            ours[theirs], ours[theirs + 1] = literal, literal ^ 1
+        for gate, a, b in netlist.gates:
+            ours[gate] = self.both(ours[a], ours[b])
+            ours[gate + 1] = ours[gate] ^ 1
+        return ours
+
+    def aiger(self, output: int, depth: int) -> bytes:
+        """Binary AIGER of this one output. Latches more than `depth` away from it become inputs."""
+        cone, latches, reached = {FALSE}, [], [output]
+        for level in range(depth + 1):
+            found = [each for each in self._add_logic(reached, cone) if each in self.next_of]
+            latches += found if level < depth else []
+            reached = [self.next_of[latch] for latch in found]
+        gates = sorted(cone & self._operands.keys())
+        inputs = sorted(cone.difference([FALSE], gates, latches))
+        number = {each: 2 * n for n, each in enumerate([FALSE, *inputs, *latches, *gates])}
+
+        def renumbered(literal: int) -> int:
+            return number[literal & ~1] | literal & 1
+
+        lines = [f"aig {len(cone) - 1} {len(inputs)} {len(latches)} 1 {len(gates)}"]
+        lines += [str(renumbered(self.next_of[latch])) for latch in latches]
+        lines.append(str(renumbered(output)))
+        packed = bytearray("\n".join([*lines, ""]).encode())
+        for gate in gates:
+            low, high = sorted(map(renumbered, self._operands[gate]))
+            packed += bytes([*_varint(number[gate] - high), *_varint(high - low)])
+        return bytes(packed)
+
+    def _add_logic(self, waiting: list[int], cone: set[int]) -> Iterator[int]:
+        """Adds what these depend on within one cycle, and yields what is new."""
+        while waiting:
+            each = waiting.pop() & ~1
+            if each not in cone:
+                cone.add(each)
+                waiting += self._operands.get(each, ())
+                yield each
+
+
+def _varint(value: int) -> Iterator[int]:
+    while value > 0x7F:
+        yield value & 0x7F | 0x80
+        value >>= 7
+    yield value

@@ -1,0 +1,158 @@
+"""Proves that no input can tell a mutant from the RTL at the ports, in any cycle after a reset.
+
+Yosys gives one netlist with a switch for all the mutants. The RTL and a mutant are laid side by
+side, sharing every register that is thought to stay equal, and ABC's PDR proves that each does.
+One that it cannot prove gets a copy for the mutant, and the rest are proved again. Sharing is what
+keeps a proof local; it is sound, by induction, once all that is shared has been proved at once.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from flows import yosys
+from mutation.aig import FALSE, TRUE, Graph, Netlist, word_of
+from mutation.elaborated import Target
+from mutation.schemata import SELECTED
+from unison_kv_tb.toolchain import tools
+
+_SWITCH = "mutant_i"
+_RESET = "rst_ni"
+_PORTS = "(the ports)"
+_SECONDS = 1  # Of CPU, for one attempt.
+_DEPTHS = (1, 2, 4, 20)  # Of registers kept around the one in question; the rest are left free.
+_PATIENCE = 2  # Attempts that may run out of time, for one register.
+_MOST_COPIED = 8  # Registers. A difference that has spread so far has all but reached a port.
+
+# These outputs mean something only while the other is high.
+_VALID_WITH = {
+    r"prdata_o|pslverr_o": "pready_o",
+    r"desc_(kind|slot|tokens|sequence)_o": "desc_valid_o",
+    r"decision_t(data|last|user)_o": "decision_tvalid_o",
+    r"(.*)\.WR_(ADDR|DATA)": r"\1.WR_EN[0]",
+}
+
+# A large memory is cut out: what goes in must agree, and then what comes out does.
+_CUT = "t:$mem_v2 r:SIZE>16 %i r:WR_PORTS=1 %i"
+# An X becomes an input, which the two sides share.
+_TO_AIGER = [
+    *("opt_expr -keepdc", "opt_clean", "memory_collect", f"expose -evert {_CUT}", "memory_map"),
+    *("techmap", "opt_clean", "dffunmap", "setundef -undriven -anyseq", "aigmap", "opt_clean"),
+    "write_aiger -ascii -symbols netlist.aag",
+]
+
+
+@dataclass(frozen=True)
+class Question:
+    number: int
+    netlists: tuple[Path, ...]  # Of each target that has the mutant's file.
+    digest: str  # Of the prover, so that an answer is kept only for it.
+
+
+def write_netlist(schemata: Sequence[Path], target: Target, folder: Path) -> Path:
+    """`schemata` is what write_schemata returned."""
+    folder.mkdir(parents=True, exist_ok=True)
+    source = folder / f"{target.top}.sv"
+    source.write_text(_switched_by_a_port("\n".join(p.read_text() for p in schemata[1:]), target))
+    top = yosys.Top(target.parameters, target.top, [source])
+    return yosys.synthesize("mutants", top, _TO_AIGER) / "netlist.aag"
+
+
+def _switched_by_a_port(text: str, target: Target) -> str:
+    text = text.replace(SELECTED, f"$root.{target.top}.{_SWITCH}")
+    text = re.sub(
+        rf"(^module {target.top}\b.*?^ +)input\b",
+        rf"\1input logic [15:0] {_SWITCH}, input",
+        text,
+        count=1,
+        flags=re.DOTALL | re.MULTILINE,
+    )
+    # A package may not name the port, but the compilation unit may.
+    packaging = r"^(end)?package\b.*$|\bimport \w+_pkg::[^;]*;|\b\w+_pkg::"
+    text = re.sub(packaging, "", text, flags=re.MULTILINE)
+    # A mutated reset is not a constant one, which Yosys wants of an asynchronous reset.
+    return re.sub(r" or negedge rst_ni?\b", "", text)
+
+
+def is_equivalent(question: Question) -> bool:
+    return all(_prove(_read(path), question.number) for path in question.netlists)
+
+
+@cache
+def _read(path: Path) -> Netlist:
+    return Netlist.parse(path.read_text())
+
+
+def _prove(netlist: Netlist, mutant: int) -> bool:
+    copied: set[str] = set()
+    while len(copied) <= _MOST_COPIED:
+        graph, differences = _side_by_side(netlist, mutant, copied)
+        if not _stays_low(graph, differences.pop(_PORTS)):
+            return False
+        before = len(copied)
+        for register, difference in differences.items():
+            if len(copied) <= _MOST_COPIED and not _stays_low(graph, difference):
+                copied.add(register)
+        if len(copied) == before:
+            return True
+    return False
+
+
+def _side_by_side(netlist: Netlist, mutant: int, copied: set[str]) -> tuple[Graph, dict[str, int]]:
+    """For each shared register, and for the ports, what is high when the two sides differ.
+
+    Step 0 loads both sides with the same arbitrary state, and step 1 resets them.
+    """
+    graph = Graph()
+    loaded, reset = graph.new(), graph.new()
+    graph.next_of |= {loaded: TRUE, reset: loaded}
+    sound, faulty = {}, {}
+    for name, literal in netlist.inputs.items():
+        if word_of(name) == _SWITCH:
+            sound[literal], faulty[literal] = FALSE, mutant >> int(name[len(_SWITCH) + 1 : -1]) & 1
+        else:
+            free = graph.new()
+            sound[literal] = faulty[literal] = graph.both(free, reset) if name == _RESET else free
+    for latch in netlist.latches:
+        sound[latch.literal] = graph.new()
+        faulty[latch.literal] = graph.new() if latch.register in copied else sound[latch.literal]
+
+    sides = graph.copy(netlist, sound), graph.copy(netlist, faulty)
+    differing = defaultdict(list)
+    for latch in netlist.latches:
+        first = graph.new() if latch.initial == latch.literal else latch.initial
+        for side in reversed(sides):
+            graph.next_of[side[latch.literal]] = graph.choose(loaded, side[latch.next], first)
+        if latch.register not in copied:
+            difference = graph.differ(*(side[latch.next] for side in sides))
+            differing[latch.register].append(graph.both(loaded, difference))
+    for name, literal in netlist.outputs.items():
+        difference = graph.both(reset, graph.differ(*(side[literal] for side in sides)))
+        for pattern, valid in _VALID_WITH.items():
+            if match := re.fullmatch(pattern, word_of(name)):
+                difference = graph.both(difference, sides[0][netlist.outputs[match.expand(valid)]])
+        differing[_PORTS].append(difference)
+    return graph, {name: graph.any(bits) for name, bits in differing.items()}
+
+
+def _stays_low(graph: Graph, literal: int) -> bool:
+    """With less around it, PDR finds the local reason, and not that a state is merely far away."""
+    if literal in (FALSE, TRUE):
+        return literal == FALSE
+    answers = (_pdr(graph.aiger(literal, depth)) for depth in _DEPTHS)
+    undenied = (answer for answer in answers if "asserted" not in answer)
+    return any("Property proved" in answer for answer in islice(undenied, _PATIENCE))
+
+
+@cache
+def _pdr(aiger: bytes) -> str:
+    with TemporaryDirectory() as folder:
+        (Path(folder) / "miter.aig").write_bytes(aiger)
+        script = f"read miter.aig; scleanup; pdr -T {_SECONDS}"
+        command = [tools.find_tool("berkeley-abc", "berkeley-abc"), "-c", script]
+        return tools.run_tool(command, seconds=600, cwd=Path(folder))
