@@ -74,7 +74,7 @@ def test_a_long_prompt_takes_several_steps():
 
 
 def test_a_long_prompt_takes_its_room_step_by_step():
-    steps = server([[ask(0, 250)]], 1000, step_tokens=100).steps()
+    steps = server([[ask(0, 250)]], 1000, costs=COSTS, step_tokens=100).steps()
     assert [step.stimulus.tokens for step in steps] == [100, 200, 250, 0]
 
 

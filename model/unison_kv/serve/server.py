@@ -3,9 +3,10 @@
 import heapq
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import astuple
 from operator import itemgetter
 
-from unison_kv.config import RANGES
+from unison_kv.config import MAX_U32, RANGES
 from unison_kv.estimate import GapEstimator
 from unison_kv.events import Step
 from unison_kv.scheduler import Scheduler
@@ -45,6 +46,8 @@ class Server:
             for _, _, agent in self._agents.due:
                 self._foresight.expect(agent)
 
+        # If steps take no time, nothing is gained by cutting a prompt into several.
+        self._step_tokens = options.step_tokens if any(astuple(options.costs)) else MAX_U32
         self._now = 0.0
         self._prefilling: tuple[Agent, int] | None = None  # And its tokens computed so far.
         self._decoding: list[tuple[int, int, Agent]] = []  # A heap, by the step that is next due.
@@ -98,16 +101,15 @@ class Server:
     def _prefill(self) -> bool:
         """Run a step that computes prompts, unless none can start."""
         costs = self.options.costs
-        budget = max(1, self.options.step_tokens - len(self._decoding))
+        budget = max(1, self._step_tokens - len(self._decoding))
         startable = self._queue.startable(int(self._now))
         ready: list[Agent] = []
         duration, worked = 0.0, False
         while budget:
             if self._prefilling:
                 agent, position = self._prefilling
-                self._give_room(
-                    agent, agent.unwritten + max(0, agent.work.prompt - position - budget)
-                )
+                later = max(0, agent.work.prompt - position - budget)
+                self._give_room(agent, agent.unwritten + later)
             elif len(self._decoding) + len(ready) < self.options.max_running and (
                 following := next(startable, None)
             ):

@@ -1,7 +1,9 @@
 """The units of the pool: each session's own tokens, and a tree of the prefixes that they share."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import islice
 
 from unison_kv.table import NO_HINT, Hint
 
@@ -52,26 +54,29 @@ def _reach(span: Span | None) -> int:
     return reach
 
 
-@dataclass(slots=True)
 class _Text:
     """A named stretch of prompt. Prompts leave it at different places."""
 
-    leavers: dict[int, set[int]] = field(default_factory=dict)  # Sessions, by place.
-    branches: dict[tuple[int, str], "_Text"] = field(default_factory=dict)  # By start and name.
-    spans: dict[int, Span | None] = field(default_factory=dict)  # The last shared, by place.
+    def __init__(self) -> None:
+        self.leavers: defaultdict[int, set[int]] = defaultdict(set)  # Sessions, by place.
+        self.branches: defaultdict[tuple[int, str], _Text] = defaultdict(_Text)  # By start, name.
+        self.spans: dict[int, Span | None] = {}  # The last shared one, by place.
 
 
-def share(prefixes: Iterable[tuple[int, Parts]]) -> dict[Parts, Span | None]:
+def share(prefixes: Iterable[Iterable[Parts]]) -> dict[Parts, Span | None]:
     """For each session's each prefix, the last span of it that another session has too."""
+    users: defaultdict[Parts, set[int]] = defaultdict(set)
+    for session, own in enumerate(prefixes):
+        for parts in own:
+            users[parts].add(session)
+
     root = _Text()
     last_texts = {}
-    for session, parts in prefixes:
+    for parts, sessions in users.items():
         text, start = root, 0
         for name, end in parts:
-            text = text.branches.get((start, name)) or text.branches.setdefault(
-                (start, name), _Text()
-            )
-            text.leavers.setdefault(end, set()).add(session)
+            text = text.branches[start, name]
+            text.leavers[end].update(islice(sessions, 2))  # Two make it shared.
             start = end
         last_texts[parts] = text, start
 

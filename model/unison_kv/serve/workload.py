@@ -1,6 +1,5 @@
 """A trace as its agents would send it to any server: prompts, what they repeat, and pauses."""
 
-from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -27,12 +26,12 @@ class Workload:
         self._sessions = trace.sessions
         recorded = options.recorded_decode_ms
         self._token_us = 1000 * (options.costs.decode_ms if recorded is None else recorded)
-        self._common = _common_prefixes(trace, options.shared_prefix)
-        self._spans = share(
-            (session, parts)
-            for session in range(len(trace.sessions))
-            for parts in dict.fromkeys(self._prefixes(session))
-        )
+        common = _common_prefixes(trace, options.shared_prefix)
+        self._prefixes = [
+            [_prefix(request, length) for request in session.requests]
+            for session, length in zip(trace.sessions, common, strict=True)
+        ]
+        self._spans = share(self._prefixes)
         # A prefix must leave room, and a slot, for the rest of its request.
         room = options.kv_tokens - options.sequence_tokens
         for parts, span in self._spans.items():
@@ -44,7 +43,7 @@ class Workload:
         turns = []
         last = shared = None
         for request, following, parts in zip(
-            requests, [*requests[1:], requests[-1]], self._prefixes(session), strict=True
+            requests, [*requests[1:], requests[-1]], self._prefixes[session], strict=True
         ):
             kept = 0 if last is None else _kept(request, last)
             if parts or shared is None or kept < shared.end:
@@ -60,16 +59,6 @@ class Workload:
             )
             last = request
         return turns
-
-    def _prefixes(self, session: int) -> Iterator[Parts]:
-        common = self._common[session]
-        for request in self._sessions[session].requests:
-            if request.prefix:
-                yield _clipped(request.prefix, request.prompt)
-            elif common and request.prompt:
-                yield (("", min(common, request.prompt)),)
-            else:
-                yield ()
 
 
 def _kept(request: Request, last: Request) -> int:
@@ -101,15 +90,22 @@ def _common_prefixes(trace: Trace, default: int) -> list[int]:
     return lengths
 
 
-@lru_cache(maxsize=2**15)
-def _clipped(prefix: str, prompt: int) -> Parts:
-    try:
-        parts = prefix_parts(prefix)
-    except ValueError as error:
-        raise InputError(f"a request's prefix is {prefix!r}, but {error}") from None
+def _prefix(request: Request, common: int) -> Parts:
+    """As far as its prompt goes."""
+    parts = _parts(request.prefix) if request.prefix else (("", common),) if common else ()
+    if not parts or parts[-1][1] <= request.prompt:
+        return parts
     starts = [0, *(end for _, end in parts)]
     return tuple(
-        (name, min(end, prompt))
+        (name, min(end, request.prompt))
         for start, (name, end) in zip(starts, parts, strict=False)
-        if start < prompt
+        if start < request.prompt
     )
+
+
+@lru_cache(maxsize=2**15)
+def _parts(prefix: str) -> Parts:
+    try:
+        return tuple(prefix_parts(prefix))
+    except ValueError as error:
+        raise InputError(f"a request's prefix is {prefix!r}, but {error}") from None
