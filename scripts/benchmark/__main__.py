@@ -29,6 +29,7 @@ TITLES = {
     "engines": "Engines (scoring included)",
     "cocotb": "The cocotb bench beside the last release's (the speedup is by CPU time)",
     "scaling": "The model at 64 and 4,096 slots (synthetic load, host included)",
+    "curve": "LRU's token hit rate on Mooncake by pool size, and the time from file to curve",
     "block_choice": block_choice.TITLE,
     "libcachesim": "The model beside libCacheSim",
     "commands": "The whole command, at the trace's length and at ten times that",
@@ -53,6 +54,7 @@ def cycle_sections(traces: Sequence[Trace]) -> Iterator[tuple[str, list[Row]]]:
 
 def speed_sections(traces: Sequence[Trace]) -> Iterator[tuple[str, list[Row]]]:
     from benchmark import speed
+    from benchmark.capacity_curve import capacity_curves
     from benchmark.cocotb_speed import cocotb_speeds
 
     with tempfile.TemporaryDirectory() as folder:
@@ -61,6 +63,8 @@ def speed_sections(traces: Sequence[Trace]) -> Iterator[tuple[str, list[Row]]]:
         yield "engines", engines + [{key: row[key] for key in engines[0]} for row in cocotb]
         yield "cocotb", cocotb
         yield "scaling", model_scaling()
+        if curves := capacity_curves(Path(folder)):
+            yield "curve", curves
         yield "block_choice", block_choice.block_choices()
         yield "libcachesim", speed.beside_libcachesim(traces[0], Path(folder))
         yield "commands", speed.whole_commands(traces[0], Path(folder))

@@ -18,6 +18,9 @@ def targets(results: Mapping[str, Any]) -> list[Row]:
         rows.append(at_most("the vLLM plug-in's choice of a block, ms", worst, 5))
     if "plan" in results:
         rows.append(at_most("plan, seconds", max(_column(results["plan"], "wall_s")), 30))
+    if "curve" in results:
+        most = max(_column(results["curve"], "ours_over_this"))
+        rows.append(at_most("CPU time for a capacity curve, ours / kvcache-simulator's", most, 1))
     if "engines" in results:
         rows += _speed_targets(results)
     return rows
