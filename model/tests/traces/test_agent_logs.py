@@ -352,3 +352,25 @@ def test_session_key_is_used_or_said_not_to_be(log):
     lines = [{"timestamp": n, "input_length": 900, "user": "u"} for n in (0, 5000)]
     assert [name for name, _ in load(log(lines), session_key="user").sessions] == ["u"]
     assert "does not apply to codex" in "".join(load(log(PARENT), session_key="user").notes)
+
+
+@pytest.mark.parametrize(
+    "info", [{}, {"last_token_usage": usage(None)}, {"last_token_usage": usage("x")}]
+)
+def test_codex_call_with_bad_counts_costs_only_itself(info, log, rows):
+    trace = load(
+        log([*PARENT[:3], codex(3, "event_msg", type="token_count", info=info), *PARENT[4:]])
+    )
+    assert rows(trace) == {"parent": [(5, 8, 1200, 20)]}
+    assert "line 4" in "".join(trace.notes)
+
+
+def test_atif_subagent_among_its_parents_steps(read, rows):
+    document = json.loads(trajectory("r", [1, 2, 3]))
+    document["steps"][1]["extra"] = {"is_sidechain": True, "agent_id": "x"}
+    assert rows(read(json.dumps(document)))["r/sub-x"] == [(2, None, 900, 0)]
+
+
+def test_dynamo_hashes_of_64_bits(log):
+    lines = [request_end(1, [2**62, 2**62 + 1]), request_end(2, [2**62, 2**62 + 1, 2**64 - 1])]
+    assert [request.kept for request in load(log(lines)).sessions[0].requests] == [None, 128]

@@ -246,3 +246,9 @@ def test_stream_json_alone_and_beside_the_log(log, rows, tmp_path):
 def test_usage_as_gateways_rewrite_it(usage, log, rows):
     lines = [user("u", None, 0), reply("a", "u", 2, "m", 0, message={"usage": usage})]
     assert rows(load(log(lines))) == {"s": [(0, 2, 900, 20)]}
+
+
+def test_progress_nested_without_end_costs_only_its_line(log, rows):
+    level = '{"timestamp": 1, "uuid": %d, "data": {"message": '
+    trace = load(log([*turns([1]), "".join(level % n for n in range(400)) + "{}" + "}}" * 400]))
+    assert (rows(trace), "nested too deeply" in notes(trace)) == ({"s": expected(1)}, True)

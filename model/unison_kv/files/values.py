@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from decimal import ROUND_HALF_EVEN, Context, Decimal
 
@@ -19,6 +20,7 @@ _NO_VALUE = frozenset({"null", "none", "na", "n/a", "#n/a", "\\n", "-"})
 _EXACT = Context(prec=400, rounding=ROUND_HALF_EVEN)
 _LONGEST_NUMBER = 200
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,\s'\u2019_])\d{3}(\1\d{3})*(?!\1)([.,]\d*)?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
@@ -27,6 +29,7 @@ _DATE = re.compile(
     r"(\d{4}(?:[-/]\d\d[-/]\d\d|\d{4}(?=T)))(?:[Tt ]+(\d\d?:\d\d(?::\d\d)?|\d{6})(?:[.,](\d+))?"
     r" ?([Zz]|UTC|GMT|[+-]\d\d(?::?\d\d)?)?)?"
 )
+_USUAL_DATE = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{1,6})?Z")  # Needs no rounding.
 _LOCAL_DATE = re.compile(r"\d\d?[./-]\d\d?[./-]\d\d(\d\d)?\b.*")
 _ASCII_SIGNS = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")
 _CONTROL = re.compile("[\0-\x1f\x7f-\x9f\ud800-\udfff\ufeff]")
@@ -102,6 +105,9 @@ class Values:
 
     def any_time(self, key: str, text: str, unit: int) -> int:
         """A number of units or an ISO 8601 date and time, in µs."""
+        if _USUAL_DATE.fullmatch(text):
+            with suppress(ValueError):
+                return (datetime.fromisoformat(text) - _EPOCH) // _MICROSECOND
         date = _DATE.fullmatch(text.strip())
         return self._date(key, date) if date else self._scaled(key, text, unit)
 
@@ -145,7 +151,7 @@ class Values:
             moment = datetime.fromisoformat(f"{day.replace('/', '-')}T{clock}{offset}")
         except ValueError as error:
             raise BadValueError(key, date[0], f"which is no valid date: {error}") from None
-        whole = (moment - _EPOCH) // timedelta(microseconds=1)
+        whole = (moment - _EPOCH) // _MICROSECOND
         part = Decimal(f"0.{(fraction or '0')[:_LONGEST_NUMBER]}e{SECONDS}")
         return whole + int(part.to_integral_value(context=_EXACT))
 

@@ -46,7 +46,7 @@ class _Trajectories(Calls[Call]):
         self.references: dict[Conversation, str] = {}
         self.identities: dict[Conversation, Hashable] = {}
         self.untimed: set[Conversation] = set()
-        self.subagents: dict[Conversation, list[Conversation]] = {}
+        self.subagents: dict[Conversation, set[Conversation]] = {}
 
     def add_document(self, trajectory: Record) -> None:
         trajectory.require("steps")
@@ -85,17 +85,26 @@ class _Trajectories(Calls[Call]):
                 # Snapshots of one run share their steps. With no times, so might two runs.
                 mark = agent if logged is None else identity
                 call = Call(agent, request, secondhand=agent is document)
+                # Harbor lists the steps of Claude Code's sub-agents among their parent's.
+                if step.child("extra").flag("is_sidechain"):
+                    name = step.child("extra").text("agent_id")
+                    call.conversation = self._subagent(document, agent, f"sub-{name}", name)
+                    call.request = request._replace(role=SUBAGENT_ROLE)
                 self.add((mark, index, request._replace(role="")), call)
 
         self.builder.each(range(len(steps)), add_step)
         for index, child in enumerate(trajectory.children("subagent_trajectories")):
-            name = (
-                f"{agent.name}/{child.text('trajectory_id') or child.text('session_id') or index}"
-            )
-            subagent = self.conversation(name, (agent, index))
-            self.subagents.setdefault(document, []).append(subagent)
+            name = child.text("trajectory_id") or child.text("session_id") or str(index)
+            subagent = self._subagent(document, agent, name, index)
             child_role = child.child("agent").text("name") or SUBAGENT_ROLE
             self._read_agent(child, document, subagent, child_role, min(times, default=start))
+
+    def _subagent(
+        self, document: Conversation, parent: Conversation, name: str, scope: Hashable
+    ) -> Conversation:
+        subagent = self.conversation(f"{parent.name}/{name}", (parent, scope))
+        self.subagents.setdefault(document, set()).add(subagent)
+        return subagent
 
     def _request(self, step: Record, time: int, role: str) -> Request | None:
         metrics, calls = step.child("metrics"), step.count("llm_call_count", 1)

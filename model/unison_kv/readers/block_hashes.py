@@ -19,7 +19,9 @@ def block_ids(record: Record, key: str = "hash_ids") -> "array[int]":
     except (TypeError, OverflowError):
         # 7, 7.0 and "7" are one block.
         texts = (str(block).removesuffix(".0") for block in ids)
-        return array("q", (int(t) if t.isdecimal() and len(t) < 19 else hash(t) for t in texts))
+        return array(
+            "q", (int(t) % 2**63 if t.isdecimal() and len(t) < 40 else hash(t) for t in texts)
+        )
 
 
 def covers(prompt: int, blocks: int, block_tokens: int) -> bool:

@@ -138,9 +138,10 @@ class Builder:
         for item in items:
             try:
                 take(item)
-            except BadValueError as error:
+            except (BadValueError, RecursionError) as error:
                 at = item.line if isinstance(item, Record) else None
-                self.notes.damage(InputError(str(error), self.source, at))
+                cause = "is nested too deeply" if isinstance(error, RecursionError) else str(error)
+                self.notes.damage(InputError(cause, self.source, at))
             except InputError as error:
                 self.notes.damage(error)
 

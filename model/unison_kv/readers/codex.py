@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from unison_kv.errors import InputError
 from unison_kv.files.records import Record
 from unison_kv.files.values import MAX_TIME, SECONDS
 from unison_kv.readers.builder import Builder, checked
@@ -136,7 +137,11 @@ class _Rollout:
         elif event == "turn_aborted":
             self.turn = _Turn()
         elif event == "token_count":
-            self._add_token_count(record, payload)
+            try:
+                self._add_token_count(record, payload)
+            except InputError:
+                self.turn = _Turn(self.turn.next_arrival)
+                raise
         elif kind == "token_usage_record" and "usage" in payload:
             counts = _counts(payload.child("usage"))
             response = hash((payload.text("response_id") or record.line, counts))
@@ -205,17 +210,21 @@ class _Rollout:
         info = payload.child("info")
         last = payload if "input_tokens" in payload else info.child("last_token_usage")
         running = info.child("total_token_usage")
-        total = _counts(running) if running.data else None
+        total = _counts(running) if "input_tokens" in running else None
         if total == self.total:
             self.builder.notes.count("skipped token counts that repeat the one before")
-        elif last.data:
+        elif "input_tokens" in last:
             self._add_call(record, "count", _counts(last), total)
         elif total:
             grown = tuple(new - old for new, old in zip(total, self.total, strict=True))
             self.builder.notes.count("calls counted by the growth of a running total")
             self._add_call(record, "count", total if min(grown) < 0 else grown, total)
-        elif "last_token_usage" in info.data:
-            self.builder.no_usage(record)
+        elif "last_token_usage" in info.data or ("info" in payload and self.turn.has_output):
+            self._lose_call(record)
+
+    def _lose_call(self, record: Record) -> None:
+        self.builder.no_usage(record)
+        self.turn = _Turn(self.turn.next_arrival)
 
     def _add_call(self, record: Record, kind: str, counts: _Counts, total: _Counts | None) -> None:
         time, turn = record.time("timestamp", SECONDS), self.turn
@@ -223,6 +232,8 @@ class _Rollout:
             self.total = total
         # After a compaction, a count of nothing states the new size of the context.
         if not counts[0]:
+            if turn.has_output and counts[2]:
+                self._lose_call(record)
             return
         if self.unpaired and self.unpaired[1] == counts and not turn.has_output:
             if self.unpaired[0] != kind:

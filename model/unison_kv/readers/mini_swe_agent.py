@@ -21,6 +21,7 @@ _PROGRAMS = re.compile(
     "|java|ls|make|mkdir|mv|mvn|nl|node|npm|patch|perl|pip3?|printf|pwd|pytest|python3?|rg|rm|sed"
     "|sh|sort|submit|tail|tar|tee|timeout|touch|tox|tree|wc|wget|which|xargs"
 )
+_PLAIN_KEYS = {"role", "content"}
 _COMMAND = re.compile(r"```(?:bash|sh|mswea_bash_command)[ \t]*\r?\n(.{0,2000})", re.DOTALL)
 _PRELUDE = re.compile(r"(?:\s*(?:#.*\n|cd \S+ *(?:&&|;|\n)|\w+=\S*\s))*\s*(\S*)")
 
@@ -59,13 +60,14 @@ class _Run:
         # With the Responses API, the message is the response itself.
         is_response = message.keyword("object") == "response"
         response = message if is_response else extra.child("response")
-        if response.child("usage").data:
+        if response.data and response.child("usage").data:
             self._add_call(message, response, arrival, time)
         elif is_response or message.keyword("role") == "assistant":
             self.calls.builder.no_usage(message)
         else:
             self.input_time = time
-            self.calls.builder.note_usage(message)
+            if message.data.keys() - _PLAIN_KEYS:
+                self.calls.builder.note_usage(message)
 
     def _add_call(
         self, message: Record, response: Record, arrival: int | None, done: int | None

@@ -191,6 +191,8 @@ class Rows:
             raise BadValueError(self.found[self.times[0]].name, "", "is missing")
         if done is None and duration is not None:
             done = arrival + duration
+        elif done is None and ("done_s" in self.found or "duration_s" in self.found):
+            self.notes.count("requests with no end, taken to end as they arrive")
         if has_gaps and session:
             self.clocks[session] = (done or arrival) + (self._duration(row, "gap_after_s") or 0)
         return arrival, done

@@ -41,7 +41,8 @@ def anthropic_usage(usage: Record) -> Usage:
 
 def response_usage(usage: Record) -> Usage:
     """The `usage` of a response of OpenAI's, Anthropic's or LiteLLM's; cache reads included."""
-    if "prompt_tokens" not in usage and "input_tokens_details" not in usage:
+    is_openai = "prompt_tokens" in usage or "input_tokens_details" in usage
+    if not is_openai and ("input_tokens" in usage or "completion_tokens" not in usage):
         counts = anthropic_usage(usage)
         return counts._replace(prompt=counts.with_cache)
     details = usage.child(usage.first_of("prompt_tokens_details", "input_tokens_details"))
