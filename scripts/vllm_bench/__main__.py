@@ -47,6 +47,7 @@ def main() -> int:
     parser.add_argument("--scale", type=positive, default=32, help="divides the scheduler's tokens")
     parser.add_argument("--seconds", type=positive, default=300, help="of trace for each server")
     parser.add_argument("--repeats", type=positive, default=1, help="of the live runs")
+    parser.add_argument("--tiny", action="store_true", help="serve a tiny model, not distilgpt2")
     parser.add_argument("--out", type=Path, default=Path("build/vllm"))
     parser.add_argument("--unison-kv", type=Path, default=Path(".venv/bin/unison-kv"))
     args = parser.parse_args()
@@ -62,7 +63,7 @@ def main() -> int:
             from vllm_bench.server_runs import paired_runs
 
             sessions = first.sessions[: args.sessions]
-            runs = paired_runs(sessions, args.seconds, args.out, args.repeats)
+            runs = paired_runs(sessions, args.seconds, args.out, args.repeats, args.tiny)
             results = tabulate(part, runs, args.out)
         else:
             results = replay(args) if part == "replay" else simulated(part, grid, args)

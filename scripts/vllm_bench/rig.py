@@ -18,6 +18,8 @@ from vllm_bench.layouts import cache_config
 from vllm_bench.offload import Memory, Offload, OffloadWorker
 from vllm_bench.workload import BLOCK_TOKENS, MAX_MODEL_TOKENS, MAX_RUNNING, VOCABULARY
 
+_OUTPUT_HAS_INDEXES = "req_id_to_index" in ModelRunnerOutput.__dataclass_fields__  # Before 0.34.
+
 
 class Rig:
     """`plugin` holds the plug-in's settings; None gives stock vLLM.
@@ -106,7 +108,8 @@ class Rig:
                 stored = (tuple(self._memory[block.block_id]) for block in used)
                 sampled.append([hash(tuple(stored)) % VOCABULARY])
         indexes = {request_id: index for index, request_id in enumerate(request_ids)}
-        output = ModelRunnerOutput(request_ids, indexes, sampled)
+        older = {"req_id_to_index": indexes} if _OUTPUT_HAS_INDEXES else {}
+        output = ModelRunnerOutput(request_ids, sampled_token_ids=sampled, **older)
         if self._worker:
             output.kv_connector_output = self._worker.serve(batch.kv_connector_metadata)
         return output

@@ -58,12 +58,25 @@ def waited_seconds(thread: Path = Path("/proc/thread-self")) -> float:
         return 0.0
 
 
+def tiny_model(folder: Path) -> str:
+    """A GPT-2 of two narrow layers and seeded random weights, for a machine with little CPU."""
+    import torch
+    from transformers import GPT2Config, GPT2LMHeadModel
+
+    torch.manual_seed(0)
+    # Weights this large make each output depend on the context, so a wrong block would show.
+    shape = GPT2Config(n_layer=2, n_embd=64, n_head=1, initializer_range=0.2)
+    GPT2LMHeadModel(shape).save_pretrained(folder)
+    return str(folder)
+
+
 @contextmanager
-def serve(blocks: int, plugin: dict[str, Any] | None, log: Path) -> Iterator[Server]:
+def serve(model: str, blocks: int, plugin: dict[str, Any] | None, log: Path) -> Iterator[Server]:
     port = _free_port()
     command = [
         # The `vllm` command fails in the CPU build, whose distribution has another name.
-        *(sys.executable, "-m", "vllm.entrypoints.launchers.api_server.entry", f"--model={MODEL}"),
+        *(sys.executable, "-m", "vllm.entrypoints.launchers.api_server.entry", f"--model={model}"),
+        *(f"--tokenizer={MODEL}", f"--served-model-name={MODEL}"),
         *(f"--host={HOST}", f"--port={port}", "--dtype=float32", "--enforce-eager"),
         *(f"--max-model-len={MODEL_TOKENS}", "--max-num-seqs=16", "--max-num-batched-tokens=1024"),
         *(f"--block-size={BLOCK_TOKENS}", f"--num-gpu-blocks-override={blocks + 1}"),

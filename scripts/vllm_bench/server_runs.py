@@ -14,7 +14,7 @@ from unison_kv.serving.capture import session_name
 from unison_kv.trace import Session
 from vllm_bench.client import complete, play
 from vllm_bench.results import PLUGINS, Answers, require_same_outputs, summarize
-from vllm_bench.server import BLOCK_TOKENS, MODEL_TOKENS, serve
+from vllm_bench.server import BLOCK_TOKENS, MODEL, MODEL_TOKENS, serve, tiny_model
 from vllm_bench.workload import Conversation, opening, scaled_conversations
 
 SCALE = 64
@@ -26,18 +26,19 @@ _REPLAY_LIMIT_S = 1800
 
 
 def paired_runs(
-    sessions: list[Session], seconds: float, out: Path, repeats: int = 1
+    sessions: list[Session], seconds: float, out: Path, repeats: int, tiny: bool
 ) -> Iterator[dict[str, Any]]:
     """Stock vLLM's result, then each policy's. Interleaved, so that a drift favours none."""
     load = opening(scaled_conversations(sessions, SCALE, MODEL_TOKENS), LANES, seconds)
+    model = tiny_model(out / "tiny-model") if tiny else MODEL
     for repeat in range(1, repeats + 1):
-        stock, result = _run(load, None, out / f"server-stock-{repeat}.log")
+        stock, result = _run(model, load, None, out / f"server-stock-{repeat}.log")
         yield {"eviction": "stock", "repeat": repeat} | result
         for policy in POLICIES:
             capture = capture_path(out, policy, repeat)
             capture.unlink(missing_ok=True)
             plugin = PLUGINS[policy] | {"capture": str(capture)}
-            answers, result = _run(load, plugin, out / f"server-{policy}-{repeat}.log")
+            answers, result = _run(model, load, plugin, out / f"server-{policy}-{repeat}.log")
             require_same_outputs(stock, answers)
             _require_faithful_capture(capture, load, answers)
             yield {"eviction": policy, "repeat": repeat} | result
@@ -68,13 +69,14 @@ def replay_on_rtl(command: Path, capture: Path, policy: str) -> dict[str, Any]:
 
 
 def _run(
-    load: list[Conversation], plugin: dict[str, Any] | None, log: Path
+    model: str, load: list[Conversation], plugin: dict[str, Any] | None, log: Path
 ) -> tuple[Answers, dict[str, Any]]:
-    with serve(POOL_TOKENS // BLOCK_TOKENS, plugin, log) as server:
+    with serve(model, POOL_TOKENS // BLOCK_TOKENS, plugin, log) as server:
         complete(server.port, [0] * 8, 2)  # The first request pays for lazy set-up.
         started, cpu, waited = time.monotonic(), server.cpu_seconds(), server.waited_seconds()
         answers, client_waited = play(server.port, load, LANES)
         return answers, {
+            "model": model,
             "pool_tokens": POOL_TOKENS,
             **summarize(answers),
             "makespan_s": time.monotonic() - started,
