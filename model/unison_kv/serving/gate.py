@@ -2,12 +2,23 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from typing import Any
 
 from unison_kv.serve.admission import Admission, Waiting
 from unison_kv.serving.capture import session_name
 
 _RECONSIDER_US = 250_000  # Running requests grow, which no event tells.
+
+
+@dataclass(slots=True)
+class _Arrival:
+    session: str | None
+    time: int
+    was_held: bool = False
+    # In blocks, when last looked up.
+    cached: int = 0
+    shared: int = 0
 
 
 class Gate:
@@ -19,8 +30,7 @@ class Gate:
         self._pool, self._block_tokens, self._by_priority = pool, block_tokens, by_priority
         self._blocks = pool.num_gpu_blocks - 1  # vLLM keeps one as a placeholder.
         self._rule = Admission(self._blocks * block_tokens, max_wait_s)
-        self._arrivals: dict[str, tuple[str | None, int]] = {}  # Each request's session and time.
-        self._counted: set[str] = set()
+        self._arrivals: dict[str, _Arrival] = {}
         self._last_finished: list[int] = []  # Its priority.
         self._admitted: list[Any] = []
         self._valid_until = 0
@@ -30,20 +40,19 @@ class Gate:
             return
         self.reconsider()
         session = session_name(request.session_id) if request.session_id else None
-        self._arrivals[request.request_id] = session, now
+        self._arrivals[request.request_id] = _Arrival(session, now)
         if session is not None:
             self._rule.arrived(session, now)
 
     def finish(self, request: Any, blocks: list[int], goodbye: bool, now: int) -> None:
         """Call it before the request's blocks are freed."""
         self.reconsider()
-        session, _ = self._arrivals.pop(request.request_id)
-        self._counted.discard(request.request_id)
+        arrival = self._arrivals.pop(request.request_id, None)
         self.held.discard(request.request_id)
         self._last_finished = [request.priority]
-        if session is not None and blocks and not goodbye:
+        if arrival and arrival.session and blocks and not goodbye:
             shared = _leading(len(blocks), lambda at: self._pool.blocks[blocks[at]].ref_cnt > 1)
-            self._rule.finished(session, (len(blocks) - shared) * self._block_tokens, now)
+            self._rule.finished(arrival.session, (len(blocks) - shared) * self._block_tokens, now)
 
     def reconsider(self) -> None:
         """The queue has changed."""
@@ -62,12 +71,12 @@ class Gate:
         self._admitted = [requests[index] for index in order]
         # As in vLLM, a preempted request is the first of its priority.
         self._admitted.sort(key=lambda r: (self._by_priority and r.priority, not r.num_preemptions))
-        self._valid_until = (
-            now + _RECONSIDER_US if wake is None else min(wake, now + _RECONSIDER_US)
-        )
+        self._valid_until = min(now + _RECONSIDER_US, wake or now + _RECONSIDER_US)
         self.held = {r.request_id for r in requests} - {r.request_id for r in self._admitted}
-        self.ever_held += len(self.held - self._counted)
-        self._counted |= self.held
+        for request_id in self.held:
+            arrival = self._arrivals[request_id]
+            self.ever_held += not arrival.was_held
+            arrival.was_held = True
         return self._admitted
 
     def _describe(self, request: Any, is_urgent: bool) -> Waiting:
@@ -75,18 +84,24 @@ class Gate:
             found = self._pool.get_cached_block(request.block_hashes[at], [0])
             return int(found[0].ref_cnt) if found else -1
 
-        session, arrival = self._arrivals[request.request_id]
-        cached = _leading(len(request.block_hashes), lambda at: users(at) >= 0)
-        shared = _leading(cached, lambda at: users(at) > 0)
+        seen = self._arrivals[request.request_id]
+        seen.cached = _leading(len(request.block_hashes), lambda at: users(at) >= 0, seen.cached)
+        seen.shared = _leading(seen.cached, lambda at: users(at) > 0, seen.shared)
         return Waiting(
-            None if is_urgent or request.num_preemptions else session,
-            arrival,
+            None if is_urgent or request.num_preemptions else seen.session,
+            seen.time,
             request.num_tokens,
-            cached * self._block_tokens,
-            shared * self._block_tokens,
+            seen.cached * self._block_tokens,
+            seen.shared * self._block_tokens,
         )
 
 
-def _leading(blocks: int, is_so: Callable[[int], bool]) -> int:
-    """How many blocks of a prefix are so. Prefixes go from the end, so a bisection finds it."""
+def _leading(blocks: int, is_so: Callable[[int], bool], guess: int = 0) -> int:
+    """How many blocks of a prefix are so. Prefixes go from the end, so a bisection finds it.
+
+    In a long queue the last answer nearly always stands, and two look-ups confirm it.
+    """
+    guess = min(guess, blocks)
+    if (guess == 0 or is_so(guess - 1)) and (guess == blocks or not is_so(guess)):
+        return guess
     return bisect_left(range(blocks), True, key=lambda at: not is_so(at))
