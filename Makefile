@@ -161,7 +161,8 @@ $(VLLM_VENV)/.ready: pyproject.toml requirements.txt | $(BIN)/pip
 
 vllm-test: $(CORE) $(VLLM_VENV)/.ready ## Compare the vLLM plug-in with stock vLLM (own venv)
 	$(VLLM_VENV)/bin/python -m pytest -q scripts/vllm_bench/tests
-	PYTHONPATH=scripts $(VLLM_VENV)/bin/python -m vllm_bench --unison-kv $(BIN)/unison-kv $(VLLM_ARGS)
+	PYTHONHASHSEED=0 PYTHONPATH=scripts $(VLLM_VENV)/bin/python -m vllm_bench \
+	  --unison-kv $(BIN)/unison-kv $(VLLM_ARGS)
 
 vllm-releases: $(VLLM_VENV)/.ready ## Test the vLLM plug-in on each release that it supports
 	PYTHONPATH=scripts $(VLLM_VENV)/bin/python -m vllm_bench.releases $(VLLM_ARGS)

@@ -129,7 +129,9 @@ def tabulate(part: str, runs: Iterable[dict[str, Any]], out: Path) -> dict[str, 
         print(f"{part}: {run['eviction']} hit {run['hit_rate']:.1%}", file=sys.stderr, flush=True)
         finished.append(run)
         write_json(out / f"{part}.json", {"runs": finished})
-    print(f"\n{table(TITLES[part], finished)}\n\nEach pair gave identical outputs.\n", flush=True)
+    print(f"\n{table(TITLES[part], finished)}\n", flush=True)
+    if any(run["eviction"] != "stock" for run in finished):
+        print("Each pair gave identical outputs.\n")
     return {"runs": finished}
 
 

@@ -33,12 +33,12 @@ def variants(grid: Grid, sessions: int, scale: int) -> Runs:
 
 
 def offload(grid: Grid, sessions: int, scale: int) -> Runs:
-    """Eager offload behind each trace's smallest pool, but for the last trace, which is slow."""
+    """Stock vLLM behind the smallest pool of the first two traces, to check the model by."""
     for trace, pools in list(grid.items())[:2]:
         for size in _HOST_SIZES:
             host = round(size * pools[0])
             cell = Cell(trace, sessions, pools[0], offload="eager", host_tokens=host, scale=scale)
-            yield from _paired(f"host {host:,}", cell, "horizon")
+            yield f"host {host:,}", "stock", cell
 
 
 def harm(grid: Grid, sessions: int, scale: int) -> Runs:
@@ -49,10 +49,8 @@ def harm(grid: Grid, sessions: int, scale: int) -> Runs:
         sized = replace(cell, layout=layout, pool_tokens=round(size * pools[0]))
         yield from _paired(layout, sized, "admission")
     for mode in "eager", "lazy", "native":
-        for size in 1.5, 4:
-            host = round(size * pools[0])
-            offloaded = replace(cell, offload=mode, host_tokens=host)
-            yield from _paired(f"{mode} offload, host {host:,}", offloaded, "admission")
+        offloaded = replace(cell, offload=mode, host_tokens=round(1.5 * pools[0]))
+        yield from _paired(f"{mode} offload", offloaded, "admission")
 
 
 def _paired(case: str, stock: Cell, *evictions: str) -> Runs:

@@ -5,7 +5,6 @@ from typing import Any
 # vLLM 0.35 tells sliding windows from full attention by the manager alone.
 _MANAGER = "FullAttentionManager"
 _SPECS = {"FullAttentionSpec", "MLAAttentionSpec", "AttentionSpec"}
-_CONNECTORS = {"SimpleCPUOffloadConnector", "OffloadingConnector"}
 
 
 def obstacle(scheduler: Any) -> str | None:
@@ -22,21 +21,10 @@ def obstacle(scheduler: Any) -> str | None:
         return f"it has not been run with {', '.join(sorted(unknown))}"
     if scheduler.hash_block_size != scheduler.block_size:
         return "it has not been run with hashes for parts of a block"
-    if scheduler.ec_connector is not None:
-        return f"it has not been run with {_name(scheduler.ec_connector)}"
-    return None if scheduler.connector is None else _connector_obstacle(scheduler)
-
-
-def _connector_obstacle(scheduler: Any) -> str | None:
-    name = _name(scheduler.connector)
-    extra = scheduler.vllm_config.kv_transfer_config.kv_connector_extra_config or {}
-    if name not in _CONNECTORS:
-        return f"it has not been run with {name}"
-    if name == "SimpleCPUOffloadConnector" and extra.get("lazy_offload"):
-        return "lazy offload saves only the blocks that vLLM's order would evict next"
-    options = {key for key, value in extra.items() if value and not key.startswith("cpu_bytes")}
-    if options:
-        return f"it has not been run with {name}'s {', '.join(sorted(options))}"
+    # CPU offload relies on vLLM's order, and lost hits in paired runs. No other was run.
+    for connector in scheduler.connector, scheduler.ec_connector:
+        if connector is not None:
+            return f"{_name(connector)} may rely on that order"
     return None
 
 

@@ -132,9 +132,6 @@ class Scheduler(scheduler.Scheduler):
         if reason is not None:
             _log.warning("unison-kv leaves vLLM's order alone and holds no request: %s", reason)
             return passive
-        if settings.admission == "hold" and self.connector is not None:
-            _log.warning("unison-kv holds no request: with offload, an evicted one is not cold")
-            return replace(settings, admission="off")
         return settings
 
     def _blocks(self, request: Any) -> list[int]:

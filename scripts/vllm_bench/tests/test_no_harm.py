@@ -2,7 +2,7 @@
 
 import pytest
 
-from unison_kv.serving import free_queue, support
+from unison_kv.serving import free_queue
 from vllm_bench.offload import Offload
 from vllm_bench.rig import Rig
 from vllm_bench.tests.traffic import storm
@@ -22,7 +22,9 @@ def paired(blocks=40, **setup):
         ({"layout": "five-windows"}, "SlidingWindowManager"),
         ({"layout": "chunked-local"}, "ChunkedLocalAttentionManager"),
         ({"layout": "mamba"}, "MambaManager"),
-        ({"offload": Offload("lazy", 80)}, "lazy offload"),
+        ({"offload": Offload("lazy", 80)}, "SimpleCPUOffloadConnector"),
+        ({"offload": Offload("eager", 80)}, "SimpleCPUOffloadConnector"),
+        ({"offload": Offload("native", 80)}, "OffloadingConnector"),
     ],
 )
 def test_it_stands_aside_block_for_block_and_says_why(log, setup, cause):
@@ -32,22 +34,12 @@ def test_it_stands_aside_block_for_block_and_says_why(log, setup, cause):
     assert cause in log.text
 
 
-@pytest.mark.parametrize(
-    "setup",
-    [{"layout": "mla"}, {"offload": Offload("eager", 60)}, {"offload": Offload("native", 60)}],
-)
-def test_where_it_acts_the_outputs_are_the_same(log, setup):
-    (outputs, queues), (stock_outputs, stock_queues) = paired(**setup)
+@pytest.mark.parametrize("layout", ["full", "mla"])
+def test_where_it_acts_the_outputs_are_the_same(log, layout):
+    (outputs, queues), (stock_outputs, stock_queues) = paired(layout=layout)
     assert outputs == stock_outputs
     assert queues != stock_queues
     assert ASIDE not in log.text
-
-
-def test_a_connector_that_was_never_run_is_left_alone(log, monkeypatch):
-    monkeypatch.setattr(support, "_CONNECTORS", set())
-    ours, stock = paired(offload=Offload("eager", 60))
-    assert ours == stock
-    assert "has not been run with SimpleCPUOffloadConnector" in log.text
 
 
 @pytest.mark.parametrize(
