@@ -55,7 +55,7 @@ def replay_on_rtl(command: Path, capture: Path, policy: str) -> dict[str, Any]:
     words = [
         *(str(command), "replay", str(capture), "--serve", "--engine=native", "--json"),
         *(f"--policy={plugin['policy']}", f"--admission={plugin.get('admission', 'off')}"),
-        f"--kv-tokens={POOL_TOKENS}",
+        *(f"--kv-tokens={POOL_TOKENS}", f"--block-tokens={BLOCK_TOKENS}"),
     ]
     try:
         done = subprocess.run(words, stdout=subprocess.PIPE, timeout=_REPLAY_LIMIT_S, check=True)
