@@ -68,10 +68,9 @@ class Transfer(NamedTuple):
 class ApbDriver(uvm_component):
     def build_phase(self) -> None:
         self._bus = bus = Bus(top(), None, SIGNALS, case_insensitive=False)
-        self._select, self._enable = pins.writer(bus.psel), pins.writer(bus.penable)
-        self._address, self._data = pins.writer(bus.paddr), pins.writer(bus.pwdata)
-        self._write, self._strobes = pins.writer(bus.pwrite), pins.writer(bus.pstrb)
-        self._protection = pins.writer(bus.pprot)
+        self._phase, self._data = pins.writer(bus.psel, bus.penable), pins.writer(bus.pwdata)
+        self._request = pins.writer(bus.paddr, bus.pwrite, bus.pstrb, bus.pprot)
+        self._enable = pins.writer(bus.penable)
         self._rise, self._mid_cycle = top().clk_i.rising_edge, top().clk_i.falling_edge
         self._busy = False
         self._waiting: deque[Event] = deque()
@@ -87,15 +86,12 @@ class ApbDriver(uvm_component):
             if phase:
                 await self._rise
             setup_cycle = cycle + bool(phase)
-            self._select(item.selected)
-            self._address(item.address)
-            self._write(item.write)
-            self._strobes(item.strobes)
-            self._protection(item.protection)
+            self._phase((item.selected, 0))
+            self._request((item.address, item.write, item.strobes, item.protection))
             if item.write:
-                self._data(item.data)
+                self._data((item.data,))
             await self._rise
-            self._enable(1)
+            self._enable((1,))
             await self._mid_cycle
             item.error = bool(sample(self._bus.pslverr))
             if not item.write:
@@ -113,7 +109,7 @@ class ApbDriver(uvm_component):
             if pins.cycle() == setup_cycle:
                 await self._rise
             if pins.cycle() == setup_cycle + 1:
-                self._enable(1)
+                self._enable((1,))
                 await self._rise
             self._end()
 
@@ -130,8 +126,7 @@ class ApbDriver(uvm_component):
             raise
 
     def _end(self) -> None:
-        self._select(0)
-        self._enable(0)
+        self._phase((0, 0))
         if self._waiting:
             self._waiting.popleft().set()
         else:
@@ -164,11 +159,13 @@ class ApbMonitor(uvm_monitor):
             if not sample(bus.psel):
                 await RisingEdge(bus.psel)
                 continue
+            sample(bus.prdata)  # Here and below it must be known, whatever the transfer.
             if not sample(rst_n):
                 continue
             assert not sample(bus.penable), "a transfer has no setup cycle"
             address = sample(bus.paddr)
             await mid_cycle
+            answer = sample(bus.prdata)
             if not sample(rst_n):
                 continue
             assert sample(bus.psel) and sample(bus.penable), "a transfer has no access cycle"
@@ -180,7 +177,7 @@ class ApbMonitor(uvm_monitor):
                     pins.cycle(),
                     address,
                     write,
-                    sample(bus.pwdata if write else bus.prdata),
+                    sample(bus.pwdata) if write else answer,
                     sample(bus.pstrb) if write else 0,
                     bool(sample(bus.pslverr)),
                     bool(sample(irq)),

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import cocotb
 import pytest
 from cocotb.clock import Clock
+from cocotb.handle import _GPISetAction, _schedule_write
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import FallingEdge, RisingEdge, Timer
 from pyuvm import uvm_analysis_port, uvm_monitor
@@ -21,7 +22,7 @@ from unison_kv.scoring.compare import CoreFault
 from unison_kv_tb.regression.runs import EXPECTING
 
 PERIOD = 10_000  # In simulator steps of 1 ps.
-_DEPOSIT = 0  # GPI's code for an ordinary write.
+_DEPOSIT = _GPISetAction.DEPOSIT  # An ordinary write.
 
 # Of both tops.
 INPUTS = (
@@ -124,7 +125,10 @@ class PinMonitor(uvm_monitor):
             except CoreFault:
                 await mid_cycle
                 sample(signal)
-            await signal.value_change
+            if name == "prdata_o" and top().psel_i.value == 1:
+                await top().psel_i.falling_edge  # Until then the bus monitor samples it.
+            else:
+                await signal.value_change
 
 
 # cocotb's `value` makes an object of each word, which costs more than the simulator's whole cycle.
@@ -139,8 +143,16 @@ def sample(signal: Any) -> int:
         raise CoreFault(f"{signal._name} is {signal.value} in cycle {cycle()}") from None
 
 
-def writer(signal: Any) -> Callable[[int], None]:
-    """What drives a signal of at most 32 bits. It does not check that the value fits."""
+def writer(*signals: Any) -> Callable[[tuple[int, ...]], None]:
+    """What drives these signals, of at most 32 bits each. It does not check that the values fit."""
+    setters = [signal._handle.set_signal_val_int for signal in signals]
+
+    def write(action: int, values: tuple[int, ...]) -> None:
+        for setter, value in zip(setters, values, strict=True):
+            setter(action, value)
+
     if os.environ.get("COCOTB_TRUST_INERTIAL_WRITES") == "1":
-        return partial(signal._handle.set_signal_val_int, _DEPOSIT)
-    return partial(signal.set)  # cocotb holds the write until the edge is over.
+        return partial(write, _DEPOSIT.value)
+    # cocotb holds them, as one write under this key, until the edge is over.
+    key: Any = object()
+    return partial(_schedule_write, key, write, _DEPOSIT)
