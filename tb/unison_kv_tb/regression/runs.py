@@ -42,24 +42,26 @@ _STREAM = (
     *("stream.*", "moves.*", "registers.bit_walking", "registers.aliasing"),
     *("registers.holes_*", "registers.read_only_*", "registers.mode_*"),
 )
-_CORE = ("directed.*", "control.*", "counters.*", "random.*")
+_RULES = ("directed.*", "random.*")
+_CORE = (*_RULES, "control.*", "counters.*")
 _LEFT_OUT = ("random.*", "registers.mode_*", "sideband.ports_are_quiet_*")
 _NEED_FOUR_STATES = ("-guards.unknown_output", "-registers.unknown_idle_inputs")
 _TOO_LONG = ("-control.longest_prescale", "-registers.every_address")
 
 # Verilator takes the large tables and the long tests. Icarus, with its four states, is the X gate.
+# Some runs keep the shipped memory, whose unwritten words are X on Icarus.
 RUNS = (
     Run("verilator", replace(_TIGHT, ranker="tree"), 4000, ("*", *_NEED_FOUR_STATES)),
     Run("verilator", Design(256, "tree", sideband=True), 2500, (*_CORE, "sideband.*")),
     Run("verilator", Design(64, "scan"), 2500, _CORE),
     Run("verilator", Design(256, "scan"), 1200, ("*.most_*", "random.stream_*")),
-    Run("verilator", _DEEPEST, 600, (*_LEFT_OUT, "control.full_*")),
+    Run("verilator", _DEEPEST, 600, (*_LEFT_OUT, "control.full_*"), hostile=False),
     Run("verilator", Design(64, moves=16), 1200, (*_STREAM, "registers.every_address")),
-    Run("icarus", _TIGHT_STREAM, 200, _STREAM),
+    Run("icarus", _TIGHT_STREAM, 200, _STREAM, hostile=False),
     Run("icarus", replace(_TIGHT, ranker="scan"), 400, ("*", *_TOO_LONG)),
-    Run("icarus", Design(64, "tree"), 400, ("directed.*", "random.*", "-*_under_horizon")),
-    Run("icarus", replace(_SMALLEST, ranker="tree"), 500, ("directed.*", "random.*")),
-    Run("icarus", replace(_SMALLEST, ranker="scan"), 500, ("directed.*", "random.*")),
+    Run("icarus", Design(64, "tree"), 400, (*_RULES, "-*_under_horizon"), hostile=False),
+    Run("icarus", replace(_SMALLEST, ranker="tree"), 500, _RULES),
+    Run("icarus", replace(_SMALLEST, ranker="scan"), 500, _RULES, hostile=False),
     Run("icarus", Design(7, "scan", horizon=False), 200, _LEFT_OUT),
 )
 
