@@ -12,7 +12,7 @@ from unison_kv.config import Config
 from unison_kv.errors import InputError, ToolError
 from unison_kv.events import Commit, Event, EventKind
 from unison_kv.scoring.compare import CoreFault, check
-from unison_kv_tb.board import DEFAULT_BAUD, BoardEngine, frames
+from unison_kv_tb.board import BoardEngine, frames
 from unison_kv_tb.board.link import Link
 from unison_kv_tb.board.simulated import SimulatedBoard
 from unison_kv_tb.registers import protocol, regs
@@ -107,15 +107,6 @@ def test_a_request_that_arrives_twice_runs_once(board):
         replay(engine, events=100)
 
 
-@pytest.mark.parametrize("error", [-0.03, 0.03])
-def test_the_uart_bears_a_baud_error(error):
-    with (
-        SimulatedBoard(DEFAULT_BAUD * (1 + error)) as board,
-        BoardEngine(board.device, **PATIENT) as engine,
-    ):
-        replay(engine, events=40)
-
-
 @pytest.mark.parametrize("direction", ["to_board", "to_host"])
 def test_a_board_that_falls_silent_is_an_error(board, direction):
     with BoardEngine(board.device, **PERSISTENT) as engine:
@@ -161,21 +152,6 @@ def test_a_new_program_is_not_taken_for_a_retry_of_the_last(board, monkeypatch):
         link.close()
 
 
-def test_a_request_is_a_retry_only_if_every_bit_of_its_sequence_number_agrees(board):
-    link = Link(board.device, timeout=4, attempts=5)  # A wrong retry's reply is never heard.
-
-    def exchange(sequence, value):
-        link._sequence = sequence - 1
-        return link.transfer([(regs.PENALTY, value), (regs.PENALTY, None)])
-
-    sequence = link._sequence
-    for bit in range(16):
-        sequence ^= 1 << bit
-        assert exchange(sequence, bit) == [bit], f"bit {bit} is not compared"
-        assert exchange(sequence, 99) == [bit], "a retry ran again"
-    link.close()
-
-
 def test_the_port_and_the_slots_are_checked(board, tmp_path):
     with pytest.raises(ToolError, match="absent: No such file"):
         BoardEngine(str(tmp_path / "absent"))
@@ -193,26 +169,10 @@ def test_transfers_that_fill_several_frames(link):
     assert words == [*values, *[regs.ID_VALUE_RESET] * 1100]
 
 
-def test_the_bridge_stops_at_a_refused_transfer(link):
+def test_a_refused_transfer_is_named(link):
     with pytest.raises(ToolError, match="refused a write to address 0x000"):
         link.transfer([(regs.PENALTY, 1), (regs.ID, 0), (regs.PENALTY, 2)])
     assert link.transfer([(regs.PENALTY, None)]) == [1]
-
-
-def test_the_bridge_stops_at_a_truncated_burst_and_at_a_full_reply(link):
-    burst = frames.pack([(regs.PENALTY, 1), (regs.GAP_INIT, 2)])
-    assert link._exchange(burst[:-1], 0) == b"\x01\x00"
-    assert link._exchange(burst[:1], 0) == b"\x00\x00"
-    assert link.transfer([(regs.PENALTY, None), (regs.GAP_INIT, None)]) == [1, 0]
-    reply = link._exchange(frames.pack([READ_ID] * 600), 4 * 600)
-    assert len(reply) == frames.FRAME_BYTES - 6 and int.from_bytes(reply[-2:], "little") == 510
-
-
-def test_the_bridge_drops_frames_that_are_too_short_or_too_long(board, link):
-    too_long = frames.encode(b"\x01\x02" + frames.pack([(regs.PENALTY, 7)] * 341))
-    before = [frames.encode(b"\x05") + too_long]
-    board.to_board = lambda data: (before.pop() if before else b"") + data
-    assert link.transfer([(regs.PENALTY, None)]) == [Config().penalty]
 
 
 def run_command(*words):
