@@ -79,6 +79,7 @@ RUNS = (
         "workstation",
         HostOptions(32),
         ("finished", "swap_in", "trims", "failures", "cancels", "lost"),
+        "horizon",
         trim=True,
     ),
 )
@@ -129,8 +130,8 @@ def plan(trace: Trace, run: Run, config: Config) -> tuple[str, list[Step], int]:
         elif run.options.completions and turn + 1 == len(requests):
             lines.append(f"complete {who}")
         else:
-            busy = any(isinstance(s.stimulus, Event) and s.stimulus.dma_busy for s in taken)
-            lines.append(f"gap_start {who} {busy:d}")
+            gap = next((s.stimulus for s in taken if isinstance(s.stimulus, Event)), Event(0))
+            lines.append(f"gap_start {who} {gap.estimate} {gap.dma_busy:d}")
         commits = [step.stimulus for step in taken if isinstance(step.stimulus, Commit)]
         lines += [f"commit {_settings(commit.config)}" for commit in commits]
     return "\n".join(lines), steps, no_slot

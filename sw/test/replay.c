@@ -73,7 +73,8 @@ static int call(const char *name) {
   uint64_t time = number();
   if (!strcmp(name, "complete")) return unison_session_complete(&device, session, time);
   if (!strcmp(name, "gap_start")) {
-    return unison_session_gap_start(&device, session, time, 0, word());
+    uint32_t estimate = word();
+    return unison_session_gap_start(&device, session, time, estimate, word());
   }
   uint32_t tokens = word();
   uint32_t turn = word();

@@ -4,16 +4,12 @@ from unison_kv.events import Commit, DecisionKind, Event
 from unison_kv.host import run_events
 from unison_kv.policies import make_policy
 from unison_kv_tb.registers.protocol import EventWriter
-from unison_kv_tb.scenarios import SCENARIOS, trim
+from unison_kv_tb.scenarios import SCENARIOS
 from unison_kv_tb.scenarios.stimulus import random_stream
 
 
 @pytest.mark.parametrize("slots", [5, 4096])
-@pytest.mark.parametrize(
-    "scenario",
-    [*SCENARIOS, *trim.HORIZON_SCENARIOS],
-    ids=lambda scenario: scenario.name,
-)
+@pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda scenario: scenario.name)
 def test_the_model_gives_the_written_decisions(scenario, slots):
     scenario = scenario.with_slots(slots)
     steps = run_events(scenario.stimuli, scenario.config, make_policy(scenario.policy))

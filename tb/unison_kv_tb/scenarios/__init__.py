@@ -19,6 +19,7 @@ SCENARIOS: tuple[Scenario, ...] = (
     *tide.SCENARIOS,
     *horizon.SCENARIOS,
     *trim.SPEAR_SCENARIOS,
+    *trim.HORIZON_SCENARIOS,
 )
 
 

@@ -9,6 +9,8 @@ from unison_kv.scoring.compare import CoreFault
 from unison_kv_tb.bench import pins
 from unison_kv_tb.bench.testing import Bench, Body, bench_test
 from unison_kv_tb.engine import Design
+from unison_kv_tb.registers import regs
+from unison_kv_tb.registers.protocol import ENABLE, Write
 from unison_kv_tb.scenarios.notation import BASE
 
 _POLL = 8  # Cycles.
@@ -22,6 +24,10 @@ def stream_test(
 
 async def start(bench: Bench, mode: int = 0, **settings: Any) -> None:
     await bench.host.enable(replace(BASE, slots=bench.design.slots, **settings), mode=mode)
+
+
+async def restart(bench: Bench, *writes: Write) -> None:
+    await bench.host.write_all([(regs.CONTROL, 0), *writes, (regs.CONTROL, ENABLE)])
 
 
 async def until(bench: Bench, holds: Callable[[], object]) -> None:

@@ -8,7 +8,7 @@ import cocotb
 from unison_kv.events import Event
 from unison_kv_tb.bench import pins
 from unison_kv_tb.bench.stream.dma import DONE, FAIL, HANG
-from unison_kv_tb.bench.stream.host import play, settle, start, stream_test, until
+from unison_kv_tb.bench.stream.host import play, restart, settle, start, stream_test, until
 from unison_kv_tb.bench.suite.random_tests import streams
 from unison_kv_tb.bench.suite.sideband_tests import PROMOTIONS, SWAP
 from unison_kv_tb.bench.suite.stream_tests import roughen
@@ -168,10 +168,10 @@ async def each_bit_of_the_timeout_counts(bench: Bench) -> None:
     """The first move in flight is overdue at the second tick, which irq_o shows a cycle later."""
     host, env, irq = bench.host, bench.env, pins.top().irq_o
     await host.write(regs.MOVE_IRQ_ENABLE, OVERDUE)
-    await hang(bench, [request(0, 100), request(1, 60)])
+    await start(bench)
     env.copier.fate = lambda: HANG
     for timeout in (0, 1, 2, 3, 7, 12, *(4 + 2**bit for bit in range(4, 32))):
-        await host.write_all([(regs.MOVE_TIMEOUT, timeout), (regs.CONTROL, 0), (regs.CONTROL, 1)])
+        await restart(bench, (regs.MOVE_TIMEOUT, timeout))
         env.streams.send(*PROMOTION)
         while not env.copier.moves:
             await pins.wait(1)

@@ -25,7 +25,7 @@ def streams(bench: Bench, events: int, policy: str = "", length: int = 0) -> Ite
     length = length or 60 + 2 * slots
     for number in range(max(2, round(events / length))):
         name = policy or bench.policies[number % len(bench.policies)]
-        trim = name == "unison" and number // (1 if policy else len(bench.policies)) % 2 == 1
+        trim = number // (1 if policy else len(bench.policies)) % 2 == 1
         config, stimuli = random_stream(bench.random.getrandbits(32), slots, length, name, trim)
         yield config, name, stimuli
 

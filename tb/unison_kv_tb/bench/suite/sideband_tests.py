@@ -155,18 +155,24 @@ async def _interrupt_a_swap(bench: Bench, delay: int) -> None:
 
 
 async def _cycles_to_swap(bench: Bench) -> int:
+    """From the push of its event until it is offered."""
     pins.top().desc_ready_i.value = 1
     await enable(bench, DESCRIPTOR_PORT)
-    await bench.host.play(SWAP)
+    await bench.host.play(SWAP[:-1])
+    await bench.host.push(SWAP[-1])
+    pushed = pins.cycle()
+    await with_timeout(RisingEdge(pins.top().desc_valid_o), bench.host.patience * pins.PERIOD)
+    cycles = pins.cycle() - pushed
+    await bench.host.settle()
     assert last_decisions(bench)[0].kind == DecisionKind.SWAP_OUT
-    return bench.scoreboard.outcomes[-1].cycles
+    return cycles
 
 
 @bench_test(needs=has_sideband)
 async def swap_leaves_whole_on_a_disable(bench: Bench) -> None:
     """The scoreboard pairs the halves that leave the port."""
     cycles, lists = await _cycles_to_swap(bench), set()
-    for delay in range(max(0, cycles - 5), cycles + 3):
+    for delay in range(max(0, cycles - 10), cycles):
         await _interrupt_a_swap(bench, delay)
         await pins.wait(10)
         lists.add(tuple(await _drain_kinds(bench)))
@@ -186,7 +192,7 @@ async def swap_leaves_whole_on_a_restart(bench: Bench) -> None:
         await pins.wait(1)
         ready.value = 0
 
-    for delay, after in product(range(max(0, cycles - 3), cycles + 5), (0, 2)):
+    for delay, after in product(range(max(0, cycles - 8), cycles + 2), (0, 2)):
         ready.value = 0
         engine = cocotb.start_soon(take_one(after))
         await _interrupt_a_swap(bench, delay)

@@ -1,21 +1,20 @@
 """The streams of unison_stream. The scoreboard scores each list, and the memory obeys it."""
 
 import os
-from dataclasses import replace
-from itertools import islice
+from itertools import cycle, islice
 
 import cocotb
 from cocotb.triggers import Timer
 
 from unison_kv import readers
 from unison_kv.config import ENVELOPES, Config
-from unison_kv.events import Event
+from unison_kv.events import DecisionKind, Event
 from unison_kv.hazard import fit_hazard
 from unison_kv.host import HostOptions, run_trace
 from unison_kv_tb.bench import pins
 from unison_kv_tb.bench.apb import ApbItem
 from unison_kv_tb.bench.stream.dma import DONE, FAIL
-from unison_kv_tb.bench.stream.host import play, settle, start, stream_test, until
+from unison_kv_tb.bench.stream.host import play, restart, settle, start, stream_test, until
 from unison_kv_tb.bench.suite.random_tests import set_timer, streams
 from unison_kv_tb.bench.suite.sideband_tests import PROMOTIONS, SWAP
 from unison_kv_tb.bench.testing import Bench
@@ -23,7 +22,6 @@ from unison_kv_tb.engine import Design
 from unison_kv_tb.memory import DataLossError
 from unison_kv_tb.registers import regs
 from unison_kv_tb.registers.beats import Beat
-from unison_kv_tb.registers.protocol import ENABLE
 from unison_kv_tb.scenarios import SCENARIOS, default_trace
 from unison_kv_tb.scenarios.notation import gap_end, gap_start, release, request
 
@@ -44,6 +42,17 @@ async def scenarios(bench: Bench) -> None:
             scenario = written.with_slots(bench.design.slots)
             await bench.host.enable(scenario.config, scenario.policy)
             await play(bench, scenario.stimuli)
+
+
+@stream_test()
+async def each_kind_waits_for_ready(bench: Bench) -> None:
+    """TREADY is high in one cycle of five. The port checker requires each offer to stay."""
+    others = (request(0, 100), request(0, 101), request(0, 101), request(1, 250), request(1, 999))
+    bench.env.streams.decisions.set_pause_generator(cycle((1, 1, 1, 1, 0)))
+    for events in (SWAP, PROMOTIONS, (*others, release(4))):
+        await start(bench, trim=True)
+        await play(bench, events)
+    assert {kind.name.lower() for kind in DecisionKind} <= set(bench.env.copier.tallies)
 
 
 @stream_test()
@@ -183,27 +192,18 @@ async def late_busy_counts_moves_that_are_on_their_way(bench: Bench) -> None:
         assert [len(each.decisions) for each in bench.scoreboard.outcomes[-3:]] == [1, 0, 1]
 
 
-async def _restart(bench: Bench, config: Config) -> None:
-    await bench.host.write_all(
-        [(regs.CONTROL, 0), (regs.SRAM_CAPACITY, config.sram), (regs.CONTROL, ENABLE)]
-    )
-
-
 @stream_test()
 async def restart_in_each_cycle_of_a_swap(bench: Bench) -> None:
     """It leaves whole or not at all, and the new run waits for it."""
     env, ends = bench.env, set()
     env.copier.delays = (20,)
-    await start(bench, regs.MODE_LATE_BUSY.mask)
-    await play(bench, SWAP)
-    before = pins.cycle()
-    await bench.host.write_all([(regs.CONTROL, 0), (regs.CONTROL, ENABLE)])
-    for delay in range(pins.cycle() - before, 70):
+    await start(bench)
+    for delay in range(70):
         await play(bench, SWAP[:-1])
         env.streams.decisions.clear()
         await bench.host.push(SWAP[-1])
         await pins.wait(delay)
-        await bench.host.write_all([(regs.CONTROL, 0), (regs.CONTROL, ENABLE)])
+        await restart(bench)
         await play(bench, [release(4)])
         beats = [Beat.of(word, 0) for word in env.streams.decisions.recv_nowait().tdata]
         ends.add("dropped" if beats[0].fresh else (len(beats), beats[-1].cut))
@@ -222,7 +222,7 @@ async def restart_and_reset_in_traffic(bench: Bench) -> None:
         await until(bench, lambda: env.core.closed > 10)
         for _ in range(random.choice((0, 0, 1, 2))):
             await pins.wait(random.randrange(60))
-            await _restart(bench, replace(config, sram=random.randint(0, config.sram)))
+            await restart(bench, (regs.SRAM_CAPACITY, random.randint(0, config.sram)))
         if random.random() < 0.3:
             await Timer(pins.PERIOD // 4)
             env.streams.events.clear()
