@@ -1,30 +1,23 @@
 """Yosys and OpenSTA for standard cells: area, timing and power, by block.
 
-There is no layout, so no wire and no clock tree. Memories become flip-flops. OpenSTA assumes that
-every net switches in one cycle of ten.
+There is no layout, so no wire and no clock tree. Each unison_ram is a black box, which has no area,
+power or timed path. OpenSTA assumes that every net switches in one cycle of ten.
 """
 
 import re
 from pathlib import Path
 from typing import Any
 
+from flows.memories import WRAPPER, storage
 from flows.yosys import TIME_LIMIT, Top, read_json, synthesize
 from unison_kv.errors import InputError, ToolError
 from unison_kv_tb.toolchain.tools import find_tool, run_tool, tool_version
 
 OSU_180NM = Path("/usr/share/qflow/tech/osu018/osu018_stdcells.lib")
 
-# The instances that stay modules of their own. All else is flattened into the top: the control,
-# the gap average, the tiers and TIDE's arithmetic.
-BLOCKS = {
-    "session table": "unison_table$unison.u_core.u_table",
-    "ranker": "unison_ranker$unison.u_core.u_ranker",
-    "registers": "unison_regs$unison.u_regs",
-    "counters": "unison_counters$unison.u_counters",
-    "event FIFO": "unison_fifo$unison.u_events",
-    "decision FIFO": "unison_fifo$unison.u_decisions",
-}
-_REST = "control and arithmetic"
+# The modules that stay whole. All else is flattened into the top.
+BLOCKS = {"ranker": "unison_ranker", "registers": "unison_regs", "counters": "unison_counters"}
+_REST = "the rest"
 _TARGET_PS = 5000
 _STA_MHZ = 100  # Power is nearly all dynamic, so it is reported for each MHz.
 
@@ -33,11 +26,11 @@ def cell_figures(top: Top, liberty: Path = OSU_180NM) -> dict[str, Any]:
     if not liberty.is_file():
         raise InputError("no such Liberty file", str(liberty))
     sta = find_tool("sta", "opensta")
-    names = {block: f"block_{index}" for index, block in enumerate(BLOCKS)}
-    modules = {**names, "total": top.name}
+    modules = {**BLOCKS, "total": top.name}
     script = _sta_script(list(modules.values()))
 
     def analyse(folder: Path) -> None:
+        _name_by_type(folder / "netlist.v")
         log = run_tool([sta, "-no_splash", "-exit", "sta.tcl"], seconds=TIME_LIMIT, cwd=folder)
         (folder / "sta.log").write_text(log)
 
@@ -45,21 +38,22 @@ def cell_figures(top: Top, liberty: Path = OSU_180NM) -> dict[str, Any]:
         "cells",
         top,
         [
-            *(f"setattr -mod -set keep_hierarchy 1 {module}" for module in BLOCKS.values()),
+            *(f"setattr -mod -set keep_hierarchy 1 {module}$*" for module in BLOCKS.values()),
+            f"blackbox {WRAPPER}$*",
             f"synth -flatten -top {top.name}",
             "dfflibmap -liberty cells.lib",
             f"abc -liberty cells.lib -constr abc.con -D {_TARGET_PS}",
             "splitnets",
             "opt_clean -purge",
             "tee -q -o stat.json stat -json -liberty cells.lib",
-            "write_verilog -noattr -noexpr -nohex -nodec netlist.v",
+            "write_verilog -noattr -noexpr -nohex -nodec -simple-lhs netlist.v",
         ],
         files={"cells.lib": liberty, "abc.con": _abc_constraints(liberty), "sta.tcl": script},
         keep_hierarchy=True,
-        afterwards=lambda folder: analyse(_rename_blocks(folder, names)),
+        afterwards=analyse,
         key=[tool_version(sta, "-version")],
     )
-    return _collect(folder, modules)
+    return {"memory_bits": sum(storage(top).wrapped.values()), **_collect(folder, modules)}
 
 
 def _abc_constraints(liberty: Path) -> str:
@@ -68,13 +62,9 @@ def _abc_constraints(liberty: Path) -> str:
     return (f"set_driving_cell {inverter[1]}\n" if inverter else "") + "set_load 0.02\n"
 
 
-def _rename_blocks(folder: Path, names: dict[str, str]) -> Path:
-    """OpenSTA cannot link a module whose name needs escaping."""
-    netlist = (folder / "netlist.v").read_text()
-    for block, name in names.items():
-        netlist = netlist.replace(f"\\{BLOCKS[block]} ", f"{name} ")
-    (folder / "netlist.v").write_text(netlist)
-    return folder
+def _name_by_type(netlist: Path) -> None:
+    """A module is named TYPE$PATH, and OpenSTA cannot link a name that needs escaping."""
+    netlist.write_text(re.sub(r"\\(unison_\w+)\$\S+", r"\1", netlist.read_text()))
 
 
 def _sta_script(modules: list[str]) -> str:
@@ -94,10 +84,11 @@ def _sta_script(modules: list[str]) -> str:
 
 def _collect(folder: Path, modules: dict[str, str]) -> dict[str, Any]:
     stat = read_json(folder / "stat.json")
-    reports = (folder / "sta.log").read_text().split("module ")[1:]
+    reports = re.split(r"(?m)^module ", (folder / "sta.log").read_text())[1:]
+    by_type = {name[1:].partition("$")[0]: counts for name, counts in stat["modules"].items()}
     blocks = {}
     for block, report in zip(modules, reports, strict=True):
-        counts = stat["modules"]["\\" + BLOCKS[block]] if block in BLOCKS else stat["design"]
+        counts = by_type[BLOCKS[block]] if block in BLOCKS else stat["design"]
         slack = re.search(r"(-?[\d.]+) \((?:MET|VIOLATED)\)", report)
         watts = re.search(r"^Total(?:\s+\S+){3}\s+(\S+)", report, re.M)
         if watts is None or (slack is None and block == "total"):

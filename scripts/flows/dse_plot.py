@@ -11,26 +11,20 @@ from matplotlib.ticker import NullFormatter
 
 _PANELS = {
     "luts": "Xilinx 7 LUTs",
-    "latency": "Mean latency, cycles",
     "cycles_per_event": "Cycles per event",
     "ecp5_mhz": "ECP5 Fmax, MHz",
+    "million_events_per_s": "Million events a second",
 }
-_LOGARITHMIC = {"latency", "cycles_per_event"}
-
-
-def _series(row: Mapping[str, Any]) -> str:
-    if row["ranker"] == "scan":
-        return "scan"
-    return f"tree, {row['divider_steps']}-bit divider steps"
+_LOGARITHMIC = {"cycles_per_event", "million_events_per_s"}
 
 
 def plot(rows: Sequence[Mapping[str, Any]], path: Path) -> None:
     figure = Figure(figsize=(11, 3.3), layout="constrained")
     sizes = sorted({row["slots"] for row in rows})
     for axes, (key, title) in zip(figure.subplots(1, len(_PANELS)), _PANELS.items(), strict=True):
-        for name, group in groupby(rows, _series):
+        for name, group in groupby(rows, lambda row: row["ranker"]):
             slots, values = zip(*((row["slots"], row[key]) for row in group), strict=True)
-            axes.plot(slots, values, marker="o" if len(slots) > 1 else "x", label=name)
+            axes.plot(slots, values, marker="o", label=name)
         axes.set(title=title, xlabel="slots", xscale="log")
         axes.set_xticks(sizes, [f"{size:,}" for size in sizes])
         axes.tick_params(axis="x", which="minor", bottom=False)
@@ -40,7 +34,7 @@ def plot(rows: Sequence[Mapping[str, Any]], path: Path) -> None:
             axes.set_yscale("log")
         else:
             axes.set_ylim(bottom=0)
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     path.parent.mkdir(parents=True, exist_ok=True)
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": "dse"}):
         figure.savefig(path, metadata={"Date": None} if path.suffix == ".svg" else None)

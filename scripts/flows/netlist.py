@@ -14,7 +14,7 @@ from unison_kv_tb.native import NativeEngine, Variant
 
 def check_netlist(design: Design, config: Config, stimuli: Sequence[Event | Commit]) -> int:
     """How many decisions matched. Any mismatch raises."""
-    folder = synthesize_xilinx(Top(design.parameters))
+    folder = synthesize_xilinx(Top.of(design))
     sources = [folder / "netlist.v", folder / "cells.v"]
     engine = NativeEngine(design, Variant(sources, netlist=True, optimisation="-O0"))
     compared = check(engine, config, "unison", stimuli).decisions

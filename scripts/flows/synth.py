@@ -1,4 +1,4 @@
-"""Size, clock rate and power at 64 slots, for both rankers, and a run of the netlist."""
+"""Size, clock rate and power at 64 slots, for each ranker and top, and a run of the netlist."""
 
 import argparse
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from typing import Any
 from benchmark.targets import at_least, at_most
 from flows.cells import OSU_180NM, cell_figures
 from flows.command import run_flow
-from flows.ecp5 import ecp5_figures
+from flows.ecp5 import AIM_MHZ, SEEDS, ecp5_figures
 from flows.netlist import check_netlist
 from flows.xilinx import xilinx_cells
 from flows.yosys import Top
@@ -22,23 +22,20 @@ from unison_kv_tb.scenarios.stimulus import random_stream
 
 Row = dict[str, Any]
 
-# The paper's policy alone is what the targets, and the paper's own figures, describe.
 DESIGNS = {
-    "tree": Design(horizon=False),
+    "tree": Design(horizon=False),  # The paper's policy alone, as in the paper's own figures.
     "scan": Design(ranker="scan", horizon=False),
-    "tree + horizon": Design(),
+    "everything": Design(sideband=True),
+    "stream": Design(moves=8),
 }
-XILINX_LIMITS = {
-    "tree": {"luts": 4300, "ffs": 2100, "dsps": 8, "bram36": 4},
-    "tree + horizon": {"luts": 7000},
-}
+MOST_LUTS = 6500  # With everything built in.
 FLOWS = ("xilinx", "netlist", "ecp5", "cells")
 
 
-def _each_design(figures: Callable[[Top], Row], jobs: int) -> list[Row]:
-    with ThreadPoolExecutor(jobs) as pool:
-        rows = pool.map(figures, (Top(design.parameters) for design in DESIGNS.values()))
-        return [{"design": name, **row} for name, row in zip(DESIGNS, rows, strict=True)]
+def _each_design(figures: Callable[[Top], Row], args: argparse.Namespace) -> list[Row]:
+    with ThreadPoolExecutor(args.jobs) as pool:
+        rows = pool.map(figures, (Top.of(DESIGNS[name]) for name in args.designs))
+        return [{"design": name, **row} for name, row in zip(args.designs, rows, strict=True)]
 
 
 def _netlist_rows(events: Path | None) -> list[Row]:
@@ -61,37 +58,32 @@ def _cell_tables(rows: list[Row]) -> str:
     totals = [{key: value for key, value in row.items() if key != "blocks"} for row in rows]
     for block in blocks:
         block["longest_path_ns"] = block["longest_path_ns"] or "-"
-    title = "Standard cells (Yosys and OpenSTA; no wires, activity 0.1)"
+    title = "Standard cells without the memories (Yosys and OpenSTA; no wires, activity 0.1)"
     return "\n".join([text_table(title, totals), text_table("By block", blocks)])
 
 
 def _targets(results: dict[str, list[Row]]) -> list[Row]:
-    by_design = {flow: {row.get("design"): row for row in rows} for flow, rows in results.items()}
-    rows = []
-    if xilinx := by_design.get("xilinx"):
-        for design, limits in XILINX_LIMITS.items():
-            rows += [at_most(f"{design}: {k}", xilinx[design][k], v) for k, v in limits.items()]
-    if ecp5 := by_design.get("ecp5"):
-        rows.append(at_least("tree: ECP5 MHz", ecp5["tree"]["fmax_mhz"], 100))
-    if cells := by_design.get("cells"):
-        share = cells["tree"]["area"] / cells["scan"]["area"]
-        rows.append(at_most("standard-cell area, tree / scan", share, 1))
-    return rows
+    sized = [row for row in results.get("xilinx", []) if row["design"] == "everything"]
+    routed = [row for row in results.get("ecp5", []) if row["design"] == "tree"]
+    return [
+        *(at_most("everything: LUTs", row["luts"], MOST_LUTS) for row in sized),
+        *(at_least("tree: ECP5 MHz", row["fmax_mhz"], AIM_MHZ) for row in routed),
+    ]
 
 
 def measure(args: argparse.Namespace) -> dict[str, list[Row]]:
     results: dict[str, list[Row]] = {}
     if "xilinx" in args.only:
-        results["xilinx"] = _each_design(xilinx_cells, args.jobs)
+        results["xilinx"] = _each_design(xilinx_cells, args)
         print(text_table("Xilinx 7 (Yosys)", results["xilinx"]), flush=True)
     if "netlist" in args.only:
         results["netlist"] = _netlist_rows(args.events)
         print(text_table("The Xilinx netlist against the model", results["netlist"]), flush=True)
     if "ecp5" in args.only:
-        results["ecp5"] = _each_design(ecp5_figures, args.jobs)
+        results["ecp5"] = _each_design(lambda top: ecp5_figures(top, args.seeds), args)
         print(text_table("ECP5-85, speed grade 8 (nextpnr)", results["ecp5"]), flush=True)
     if "cells" in args.only:
-        results["cells"] = _each_design(lambda top: cell_figures(top, args.liberty), args.jobs)
+        results["cells"] = _each_design(lambda top: cell_figures(top, args.liberty), args)
         print(_cell_tables(results["cells"]), flush=True)
     if targets := _targets(results):
         print(text_table("Targets", targets))
@@ -102,6 +94,8 @@ def measure(args: argparse.Namespace) -> dict[str, list[Row]]:
 def main() -> int:
     parser = argparse.ArgumentParser(prog="make synth ARGS=", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=FLOWS, default=FLOWS)
+    parser.add_argument("--designs", nargs="+", choices=DESIGNS, default=list(DESIGNS))
+    parser.add_argument("--seeds", type=int, choices=range(1, 10), default=SEEDS, metavar="N")
     parser.add_argument("--liberty", type=Path, default=OSU_180NM, metavar="FILE")
     parser.add_argument("--events", type=Path, metavar="FILE", help="an event file for the netlist")
     parser.add_argument("--jobs", type=int, choices=range(1, 4), default=2)

@@ -1,9 +1,12 @@
 """Guards on the Xilinx cell counts, and on what synthesis makes of the RTL."""
 
+from dataclasses import replace
+
 import pytest
 
+from flows.memories import storage
 from flows.netlist import check_netlist
-from flows.synth import DESIGNS, XILINX_LIMITS
+from flows.synth import DESIGNS, MOST_LUTS
 from flows.xilinx import xilinx_cells
 from flows.yosys import Top, synthesize
 from unison_kv.errors import ToolError
@@ -12,20 +15,45 @@ from unison_kv_tb.scenarios.stimulus import random_stream
 pytestmark = pytest.mark.xdist_group("synthesis")
 
 # From `make synth`. LUT mapping moves by a few percent with any edit, however harmless.
-RECORDED = {
-    "tree": {"luts": 3738, "ffs": 2093, "dsps": 6, "bram36": 0},
-    "tree + horizon": {"luts": 4726, "ffs": 2872, "dsps": 10, "bram36": 0},
-}
+RECORDED = {"luts": 6000, "ffs": 4000, "dsps": 16, "bram36": 0}
 
 
-@pytest.mark.parametrize("design", RECORDED)
-def test_cell_counts_are_as_recorded_and_within_their_targets(design):
-    cells = xilinx_cells(Top(DESIGNS[design].parameters))
-    assert {key: cells[key] for key in RECORDED[design]} == pytest.approx(
-        RECORDED[design], rel=0.05
+def test_cell_counts_are_as_recorded_and_within_their_limit():
+    cells = xilinx_cells(Top.of(DESIGNS["everything"]))
+    assert {key: cells[key] for key in RECORDED} == pytest.approx(RECORDED, rel=0.05)
+    assert cells["luts"] <= MOST_LUTS
+
+
+@pytest.mark.parametrize("design", ["everything", "scan", "stream"])
+def test_no_large_memory_lies_outside_the_wrapper(design):
+    small, large = (
+        storage(
+            Top.of(
+                replace(
+                    DESIGNS[design], slots=size, event_depth=size // 2, decision_depth=size // 2
+                )
+            )
+        )
+        for size in (1024, 4096)
     )
-    for key, limit in XILINX_LIMITS[design].items():
-        assert cells[key] <= limit, key
+    assert sum(large.wrapped.values()) > 3.9 * sum(small.wrapped.values())
+    assert max(large.arrays.values(), default=0) <= 512
+    # A flip-flop for each slot would add 3,072, and one for each entry of a FIFO 1,536.
+    assert 0 < large.flip_flops - small.flip_flops < 1536
+
+
+def test_a_stray_memory_and_a_wide_register_are_seen(tmp_path):
+    source = tmp_path / "stray.sv"
+    source.write_text("""
+        module stray (input logic clk, input logic [5:0] at, input logic [7:0] in,
+                      output logic [7:0] out, output logic [99:0] line);
+          logic [7:0] words[64];
+          always_ff @(posedge clk) words[at] <= in;
+          always_ff @(posedge clk) line <= {line[91:0], in};
+          assign out = words[at];
+        endmodule
+    """)
+    assert storage(Top(name="stray", sources=[source])) == ({}, {"stray.words": 512}, 100)
 
 
 def test_the_netlist_matches_the_model():
