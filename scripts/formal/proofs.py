@@ -4,12 +4,17 @@ from collections.abc import Callable, Sequence
 
 from formal.sby import Fault, Proof
 from unison_kv_tb.bench.register_map import Register, registers
+from unison_kv_tb.engine import RANKERS
 
-_FORESTS = ["forest_checks.sv"]
-_ORDERED = ["CHECK_ORDER"]
+_ANY_MEMORY = "unison_ram.sv"
+_STAGE_ASSERTIONS = "unison_assert.sv"
 
-# With these free, no multiplier or divider is left in front of any decision.
-_RANKING = ["*.beaten", "dut.u_ranker.keys", "*.u_picker.weight", "dut.budget"]
+# With these absent, no multiplier or divider is left in front of any decision.
+_ARITHMETIC = [
+    f"unison_{name}" for name in ("scorer", "gap_average", "rhythm", "weigher", "divide_array")
+]
+_SMALL = {"TokenW": 3, "ResidenceW": 6, "TurnW": 1, "LastTurn": 1, "LifeW": 4}
+_SHORT_KEYS = {"ScoreW": 3, "TickShift": 46}
 
 # The proofs of the two tops leave out the core and the read data.
 _CORE = [
@@ -31,13 +36,18 @@ _STREAM_FAULTS = [
     Fault("follows_its_end", "unison_framer.sv", "drained_i || oldest_valid_i", "1'b1"),
     Fault("moving_slots_are_left_alone", "unison_moves.sv", " || second == slot_i", ""),
 ]
-_LOSES_AN_ENTRY = Fault("oldest_comes_out", "unison_fifo.sv", "if (pop_i)", "if (pop_i || push_i)")
+_LOSES_AN_ENTRY = Fault(
+    "oldest_comes_out", "unison_fifo.sv", "if (advance) read_q", "if (advance || push_i) read_q"
+)
 _NEVER_RESTORES = "? trial[DIVISOR_W-1:0] :", "? difference[DIVISOR_W-1:0] :"
-_WRONG_TIE = Fault("true_winner", "unison_tournament.sv", "index[0], rival", "!index[0], rival")
-_WRONG_TIER = Fault("none_is_worse", "unison_ranker.sv", "hbm_rank > sram", "hbm_rank < sram")
-_RANKS_PINNED = Fault("pinned_stay", "unison_pkg.sv", "status.pinned ? NoTier : ", "")
-_ALWAYS_FITS = Fault("sram_within_capacity", "unison_tier.sv", "!free_q[32]", "1'b1")
-_HANGS = Fault("ends_in_time", "unison_sequencer.sv", "room_i && placing_i", "1'b0")
+_WRONG_TIE = Fault(
+    "true_winner", "unison_match.sv", "_key_i, holder_slot_i} > {h", "_key_i, SLOT_W'(0)} > {h"
+)
+_WRONG_TIER = Fault("none_is_worse", "unison_order.sv", "&wins_q[3:2] ||", "")
+_RANKS_PINNED = Fault("pinned_stay", "unison_pkg.sv", "residence.pinned ? NoTier : ", "")
+_ALWAYS_FITS = Fault("sram_within_capacity", "unison_room.sv", "!free_q[32]", "1'b1")
+_TRIMS_ALL = Fault("trims_only_a_tail", "unison_placer.sv", "suffices ? lack_q : ", "")
+_HANGS = Fault("silence_is_short", "unison_placer.sv", "start_i || evicted ||", "start_i ||")
 
 
 def _words(chosen: Callable[[Register], bool]) -> str:
@@ -54,7 +64,24 @@ def _divider(name: str, widths: Sequence[int], steps: int, promise: str = "exact
         parameters,
         depth=parameters["QUOTIENT_W"] // steps + 5,
         faults=[Fault(promise, "unison_divide_array.sv", *_NEVER_RESTORES)],
-        stepwise=True,
+        stepwise=[1],
+    )
+
+
+def _core(ranker: str, slots: int, faults: Sequence[Fault]) -> Proof:
+    return Proof(
+        f"core-{ranker}",
+        "core_proof",
+        {"NUM_SLOTS": slots, "RANKER": RANKERS.index(ranker)},
+        [_ANY_MEMORY, _STAGE_ASSERTIONS, "forest_contract.sv"],
+        ["UNISON_ASSERTIONS"],
+        _SMALL | _SHORT_KEYS,
+        ["unison_forest", *_ARITHMETIC],
+        ["dut.budget"],
+        depth=110,
+        scripted=True,
+        faults=faults,
+        stepwise=[1, 10, 48],
     )
 
 
@@ -81,12 +108,18 @@ PROOFS = (
         induction=2,
         faults=_STREAM_FAULTS,
     ),
-    Proof("fifo-2", "fifo_proof", {"DEPTH": 2}, faults=[_LOSES_AN_ENTRY]),
-    Proof("fifo-16", "fifo_proof", {"DEPTH": 16}, faults=[_LOSES_AN_ENTRY], stepwise=True),
+    Proof("fifo-2", "fifo_proof", {"DEPTH": 2}, [_ANY_MEMORY], faults=[_LOSES_AN_ENTRY]),
+    Proof(
+        "fifo-16",
+        "fifo_proof",
+        {"DEPTH": 16},
+        [_ANY_MEMORY],
+        faults=[_LOSES_AN_ENTRY],
+        stepwise=[1],
+    ),
     _divider("narrow", (9, 4, 7), 2, "equals_division"),
-    _divider("wait", (44, 12, 39), 2),
+    _divider("reciprocal", (56, 12, 51), 2),
     _divider("penalty", (44, 12, 32), 2),
-    _divider("average", (36, 4, 32), 4),
     Proof(
         "divider-array",
         "array_proof",
@@ -94,44 +127,21 @@ PROOFS = (
         faults=[Fault("row_divides", "unison_divide_array.sv", *_NEVER_RESTORES)],
     ),
     Proof(
+        "tenth",
+        "tenth_proof",
+        depth=3,
+        faults=[Fault("exact", "unison_tenth.sv", "span < Digits;", "span < Digits / 2;")],
+        stepwise=[3],
+    ),
+    Proof(
         "forest",
         "forest_proof",
-        {"NUM_SLOTS": 8},
-        _FORESTS,
-        _ORDERED,
+        files=[_ANY_MEMORY, "forest_contract.sv"],
+        defines=["PROVING_THE_FOREST"],
         depth=26,
         faults=[_WRONG_TIE],
-        stepwise=True,
+        stepwise=[1, 7, 10],
     ),
-    Proof(
-        "tree",
-        "tree_proof",
-        {"NUM_SLOTS": 3},
-        _FORESTS,
-        _ORDERED,
-        ["*u_ranker.key"],
-        faults=[_WRONG_TIER],
-        stepwise=True,
-    ),
-    Proof(
-        "core-tree",
-        "core_proof",
-        {"NUM_SLOTS": 4, "RANKER": 0},
-        _FORESTS,
-        cuts=_RANKING,
-        depth=130,
-        scripted=True,
-        faults=[_RANKS_PINNED, _ALWAYS_FITS],
-        stepwise=True,
-    ),
-    Proof(
-        "core-scan",
-        "core_proof",
-        {"NUM_SLOTS": 3, "RANKER": 1},
-        cuts=_RANKING,
-        depth=130,
-        scripted=True,
-        faults=[_HANGS],
-        stepwise=True,
-    ),
+    _core("tree", 4, [_RANKS_PINNED, _ALWAYS_FITS, _TRIMS_ALL]),
+    _core("scan", 3, [_WRONG_TIER, _HANGS]),
 )

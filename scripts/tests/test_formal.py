@@ -32,7 +32,7 @@ def test_both_rankers_score_exactly_for_every_sigma(tmp_path):
     assert passed, detail
 
 
-@pytest.mark.parametrize("stepwise", [False, True])
+@pytest.mark.parametrize("stepwise", [(), [1]])
 def test_a_faulty_design_is_not_proved(stepwise, tmp_path):
     proof = replace(BY_NAME["fifo-2"], stepwise=stepwise)
     passed, detail = sby.run(proof, "prove", tmp_path, proof.faults[0])

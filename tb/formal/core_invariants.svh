@@ -1,183 +1,236 @@
-// Part of core_proof: what is true of the core in each state. Induction proves these too.
+// Part of core_proof: what is true between the stages, which induction proves too. It names the
+// wires that join them, and inside a stage only what that holds for as long as it is stalled. The
+// induction looks back far enough to follow their pipelines by itself.
 
-state_e     state;
-job_t       job;
-status_t    subject, row, rows[NUM_SLOTS];
-logic [1:0] tiers;
-logic       live, horizon, settled, has_victim, querying, current, placing_request;
+localparam int Off = 0, Read = 5, Fetch = 6;  // The states of the intake that no port shows.
 
-logic [SlotW-1:0]                   subject_slot, row_slot;
-logic [HorizonLanes-1:0][SlotW-1:0] winners;
+logic [SlotW-1:0] slot;
+residence_t       table_rows[2**SlotW], rows[2**SlotW];
+job_t             job;
+logic             live, starting, evicting, moving;
 
-assign state           = dut.state;
-assign job             = dut.job;
-assign subject         = dut.subject;
-assign subject_slot    = dut.subject_slot;
-assign row             = dut.row_status;
-assign row_slot        = dut.u_datapath.row_slot_q;
-assign settled         = dut.u_datapath.settled;
-assign has_victim      = dut.u_datapath.has_victim_q;
-assign tiers           = dut.u_selector.tiers;
-assign winners         = dut.winners;
-assign querying        = dut.query;
-assign current         = dut.current;
-assign horizon         = settings_i.horizon;
-assign live            = state != StOff && state != StClear;
-assign placing_request = state == StChoose || (state == StRank && job.request);
+assign slot     = SlotW'(dut.slot);
+assign job      = dut.job;
+assign starting = dut.u_intake.state_q == Off || dut.clearing;
+assign live     = !starting;
+assign evicting = dut.u_placer.evicting_q;
+assign moving   = dut.u_tider.moving_q;
 
-function automatic logic is_candidate(input logic [SlotW-1:0] slot, input logic [1:0] among);
-  return slot < NUM_SLOTS && !rows[slot].pinned && (rows[slot].tier & among) != NoTier;
+function automatic logic is_sound(input residence_t row);
+  return row.tier == NoTier ? row == '0 : row.tier != 2'b11 && row.tokens != '0;
 endfunction
 
-function automatic logic is_sound(input status_t status);
-  return status.tier != 2'b11 && status.tokens >> TOKEN_BITS == '0 &&
-      (status.tier == NoTier ? !status.pinned && status.tokens == '0 : status.used);
+function automatic logic is_candidate(input logic [2:0] which, input logic [1:0] among);
+  return which < NUM_SLOTS && !rows[SlotW'(which)].pinned &&
+         (rows[SlotW'(which)].tier & among) != NoTier;
 endfunction
 
-function automatic holding_t holding(input status_t status);
-  return status.tier == NoTier ? '0 : {status.tier, status.pinned, status.tokens};
+function automatic logic offers(input logic [2:0] which, input logic [1:0] tier,
+                                input logic [TokenW-1:0] tokens);
+  return which < NUM_SLOTS && rows[SlotW'(which)] == {tier, 1'b0, tokens};
 endfunction
 
-////////////////////////
-// The state and job //
-////////////////////////
+////////////////
+// The intake //
+////////////////
 
-logic job_suits_state, in_range, unpinning, looking_at_subject, tiering;
+logic reading, looking, handed_over, in_hand, unpinning, reclaims;
+
+assign reading     = dut.u_intake.state_q == Read;
+assign looking     = dut.u_intake.state_q == Fetch || dut.checking;
+assign handed_over = dut.lends_table && !dut.reclaiming;
+assign in_hand     = reading || looking || handed_over;
+assign reclaims    = event_kind_q == EvReclaim;
+assign unpinning   = looking && !reclaims && (job.gap_start || job.complete || job.free_slot);
+
+`HELPER(runs_while_enabled, (running_q || (starting && !dut.clearing)) && (!running_q || enabled_q))
+`HELPER(is_in_a_state, $countones({starting, dut.waiting, paused_o, dut.reclaiming, in_hand}) == 1)
+`HELPER(one_stage_has_the_event, handed_over == (dut.placing || dut.tiering) &&
+        (!dut.placing || job.request) && (!dut.tiering || job.gap_start) &&
+        !(evicting && dut.u_placer.choosing_q) && !(moving && dut.u_tider.judging_q))
+`HELPER(knows_its_job, !(in_hand || dut.reclaiming) || job == '0 ||
+        ((job.rescore ? job == 6'd1 && !dut.horizon : job ==
+          {event_kind_q == EvRequest, event_kind_q == EvGapStart, event_kind_q == EvGapEnd,
+           event_kind_q == EvComplete, event_kind_q == EvRelease || reclaims, 1'b0}) &&
+         (dut.reclaiming || dut.u_intake.slot_q < NUM_SLOTS)))
+`HELPER(knows_its_slot, !in_hand || job == '0 || job.rescore ||
+        (reclaims ? is_candidate(slot, 2'b11) : slot == event_slot_q))
+`HELPER(knows_its_request,
+        !in_hand || !job.request || (dut.tokens != '0 && dut.pin == event_pin_q))
+`HELPER(reads_to_reclaim_or_rescore, !(dut.reclaiming || reading) ||
+        (job.rescore ? reading : reclaims && dut.written))
+`HELPER(owes_for_its_event, !running_q || (dut.waiting ? in_core_q == dut.deciding_q :
+        in_core_q == dut.owing_q && in_core_q == (dut.reclaiming || (in_hand && !job.rescore))))
+`HELPER(starts_owing_nothing, live || !dut.owing_q)
+`HELPER(looks_at_a_settled_row, !looking || (dut.written && (dut.checking || read_cycles(NUM_SLOTS) > 1)))
+`HELPER(pauses_at_rest, !paused_o || dut.quiet)
+`HELPER(clears_in_order, starting && !dut.clearing || (dut.clearing ?
+        !dut.updating && !dut.change_pending && !dut.ranker_busy &&
+        (dut.slot == '0 ? !dut.change_fresh : dut.change_wipes && dut.change_slot == dut.slot - 1) :
+        !dut.change_wipes || (dut.waiting && &dut.change_slot)))
+
+///////////////
+// The table //
+///////////////
+
+`HELPER(change_is_sound, !dut.change_fresh || !live || dut.change_wipes ||
+        (dut.change_slot < NUM_SLOTS && is_sound(dut.change)))
+`HELPER(wipes_are_empty, !dut.change_wipes || (dut.change_fresh && dut.change == '0))
+`HELPER(updates_a_session, !dut.updating || (live && dut.updater_slot < NUM_SLOTS && !moving))
+`HELPER(average_is_under_way, !dut.updating || !dut.u_updater.averaging_q ||
+        dut.u_updater.averaged_q || dut.u_updater.step_q[4:1] != '0)
+`HELPER(updates_the_requester, !dut.placing || (dut.updater_slot == dut.slot &&
+        {dut.u_updater.pinned_q, dut.u_updater.tokens_q} == {dut.pin, dut.tokens}))
+
+for (genvar index = 0; index < 2 ** SlotW; index++) begin : g_row
+  if (index < NUM_SLOTS) begin : g_slot
+    life_t      life;
+    residence_t expected;
+    logic       in_update, in_change;
+
+    assign life              = dut.u_table.u_life.u_ram.words[index];
+    assign table_rows[index] = dut.u_table.u_residence.u_ram.words[index];
+    assign in_change         = dut.change_fresh && dut.change_slot == index;
+    assign in_update         = dut.updating && dut.updater_slot == index;
+    assign rows[index]       = in_change ? dut.change : table_rows[index];
+
+    always_comb begin
+      expected = !live ? '0 : !in_update ? rows[index] : dut.placing ? '0 : dut.updater_change;
+      if (unpinning && slot == index) expected.pinned = 1'b0;
+    end
+
+    logic is_valid, pinned;
+    assign is_valid = live || (dut.clearing && index < dut.slot);
+    assign pinned   = in_update ? dut.placing || dut.updater_change.pinned : rows[index].pinned;
+
+    `HELPER(ledger_is_the_table, !running_q || ledger_q[index] == expected)
+    `HELPER(row_is_sound, !is_valid || (is_sound(rows[index]) && is_sound(expected)))
+    `HELPER(cleared_so_far, !is_valid || live || rows[index] == '0)
+    `HELPER(resident_is_used,
+            !live || life.used || (expected.tier == NoTier && !(in_update && dut.placing)))
+    `HELPER(pinned_is_running, !live || !pinned || !(life.done || life.gap_open))
+    `HELPER(copies_agree, !is_valid || (in_change && dut.change_wipes) ||
+            {dut.u_table.g_copy[0].u_tokens.u_ram.words[index],
+             dut.u_table.g_copy[1].u_tokens.u_ram.words[index],
+             dut.u_table.g_copy[2].u_tokens.u_ram.words[index]} == {3{table_rows[index].tokens}})
+  end else begin : g_none
+    assign {rows[index], table_rows[index]} = '0;
+  end
+end
+
+`HELPER(checks_the_row, !dut.checking || job == '0 || dut.residence == rows[slot])
+
+//////////////
+// The room //
+//////////////
+
+sum_t spare[2];  // By the ledger.
+
+`HELPER(settles_before_the_next_step, !dut.u_room.decided_q || !live ||
+        (!dut.written && !dut.placing))
+
+for (genvar tier = 0; tier < 2; tier++) begin : g_tier
+  `define ROOM dut.u_room.g_tier[tier]
+
+  sum_t capacity, reserved, due, freed, still_pinned, free, unpinned;
+
+  // Running totals spare the solver from reordering whole sums. Side 1 counts only pinned tokens.
+  for (genvar side = 0; side < 2; side++) begin : g_side
+    sum_t growth, total_q, spare_q;
+
+    assign growth =
+        decided && decision_o.slot < NUM_SLOTS ?
+            share(after_decision(named), tier, side) - share(named, tier, side) :
+        side == 1 && unpins && event_i.slot < NUM_SLOTS ?
+            -share(ledger_q[SlotW'(event_i.slot)], tier, side) : '0;
+
+    always_ff @(posedge clk_i) begin
+      total_q <= running_q ? total_q + growth : '0;
+      spare_q <= running_q ? spare_q - growth : capacity;
+    end
+
+    `HELPER(total_is_the_sum, !running_q || total_q == tokens_in(tier, side))
+    `HELPER(spare_is_the_rest, !running_q || spare_q == capacity - total_q)
+  end
+
+  assign capacity     = sum_t'(tier == Sram ? settings_i.sram_capacity : settings_i.hbm_capacity);
+  assign spare[tier]  = g_side[0].spare_q;
+  assign reserved     = in_hand && job.request ? dut.tokens : '0;
+  assign due          = dut.u_room.decided_tokens_q;
+  assign freed        = evicting && dut.u_placer.tier_q[tier] ? dut.u_placer.victim_tokens_q : '0;
+  assign still_pinned = unpinning ? share(rows[slot], tier, 1'b1) : '0;
+
+  assign free     = spare[tier] - reserved + freed -
+                    (!`ROOM.free_due_q ? sum_t'(0) : `ROOM.enters_q ? -due : due);
+  assign unpinned = g_side[1].spare_q - reserved - still_pinned -
+                    (`ROOM.unpinned_due_q ? due : sum_t'(0));
+
+  `HELPER(victim_is_at_hand, !dut.frees_victim[tier] ||
+          offers(dut.victims[3*tier+:3], 2'(1 << tier), dut.victim_tokens[TokenW*tier+:TokenW]))
+  `HELPER(due_after_a_decision, !live || !(`ROOM.free_due_q || `ROOM.unpinned_due_q) ||
+          (dut.u_room.decided_q && !(`ROOM.unpinned_due_q && `ROOM.enters_q)))
+  `HELPER(pinned_are_among_all, !running_q || g_side[1].spare_q >= spare[tier])
+  `HELPER(free_adds_up, !live || `ROOM.free_q == 33'(free))
+  `HELPER(unpinned_adds_up, !live || `ROOM.unpinned_q == 33'(unpinned))
+  `HELPER(victim_makes_up_a_lack, freed == 0 ||
+          (dut.u_placer.lack_q != '0 && free == freed - sum_t'(dut.u_placer.lack_q)))
+end
+
+////////////////////////////
+// The placer, and TIDE's //
+////////////////////////////
+
+`define PLACER dut.u_placer
+`define TIDER dut.u_tider
+
+`HELPER(evicts_a_candidate, !evicting || (`PLACER.tier_q inside {InSram, InHbm} &&
+        offers(`PLACER.victim_q, `PLACER.tier_q, `PLACER.victim_tokens_q) &&
+        (`PLACER.tier_q == InSram ||
+         `PLACER.was_large_q == `PLACER.victim_tokens_q > settings_i.sram_capacity)))
+
+sum_t moved, returned;
+assign moved    = `TIDER.tokens_q;
+assign returned = `TIDER.up_tokens_q;
+
+logic move_is_sound;
 
 always_comb begin
-  case (state)
-    StOff, StClear, StIdle, StPaused: job_suits_state = 1'b1;
-    StLookup, StChoose:               job_suits_state = job.request;
-    StCheck:                          job_suits_state = !job.reclaim;
-    StError:                          job_suits_state = !job.commit;
-    StReclaim:                        job_suits_state = job.reclaim;
-    StEvict:           job_suits_state = job.reclaim || job.free_slot || job.gap_start;
-    StRank:            job_suits_state = job != '0 && !job.reclaim;
-    StRecall, StNext:  job_suits_state = job.commit;
-    StSeek, StTakeUp, StWeigh, StJudge, StPromote, StSwapOut, StSwapIn:
-                       job_suits_state = job.gap_start;
-    default:           job_suits_state = 1'b0;
+  case (`TIDER.kind_q)
+    DecEvict: move_is_sound = offers(`TIDER.slot_q, InSram, `TIDER.tokens_q);
+    DecPromote, DecSwapIn:
+      move_is_sound = offers(`TIDER.slot_q, InHbm, `TIDER.tokens_q) &&
+                      moved <= spare[Sram] && spare[Hbm] + moved >= 0;
+    DecSwapOut:
+      move_is_sound = offers(`TIDER.slot_q, InSram, `TIDER.tokens_q) &&
+                      offers(`TIDER.up_q, InHbm, `TIDER.up_tokens_q) &&
+                      returned <= spare[Sram] + moved && moved <= spare[Hbm] + returned;
+    default: move_is_sound = 1'b0;
   endcase
 end
 
-logic busy;
-assign busy      = live && state != StIdle && state != StPaused;
-assign in_range  = job.commit || event_slot_q < NUM_SLOTS;
-assign unpinning = in_range && (job.gap_start || job.complete || job.free_slot);
-assign tiering   = state inside {StWeigh, StJudge, StPromote, StSwapOut, StSwapIn};
-assign looking_at_subject = state inside {StLookup, StCheck} || (state == StEvict && job.free_slot);
+`HELPER(moves_what_fits, !moving || move_is_sound)
+`HELPER(swap_is_open, !running_q || swapping_q == (moving && `TIDER.kind_q == DecSwapIn))
+`HELPER(has_a_step_left, !dut.tiering || `TIDER.steps_left_q inside {[1:3]})
 
-`HELPER(runs_while_enabled, (state == StOff || running_q) && (!running_q || enabled_q))
-`HELPER(knows_its_job, job_suits_state && (!busy || (job.commit ? job == 7'd1 && !horizon :
-        job[6:1] == {event_kind_q == EvRequest, event_kind_q == EvGapStart,
-                     event_kind_q == EvGapEnd, event_kind_q == EvComplete,
-                     event_kind_q == EvRelease, event_kind_q == EvReclaim})))
-`HELPER(knows_the_range, state != StCheck || job.commit || dut.u_datapath.in_range_q == in_range)
-`HELPER(subject_is_the_events, !(looking_at_subject || placing_request) || job.commit ||
-        (state == StCheck && !in_range) || subject_slot == event_slot_q)
-`HELPER(subject_exists, !busy || state inside {StError, StReclaim} || job.reclaim ||
-        (state == StCheck && !in_range) || subject_slot < NUM_SLOTS)
-`HELPER(request_is_kept, !(state == StLookup || placing_request) ||
-        (subject.used && !subject.done && !subject.gap_open && subject.pinned == event_pin_q &&
-         subject.tokens >> TOKEN_BITS == '0 && subject.tier != 2'b11))
-`HELPER(swap_is_open, !running_q || swapping_q == (state == StSwapIn))
+////////////////////
+// The steps left //
+////////////////////
 
-/////////////////////////////
-// The table and the tiers //
-/////////////////////////////
+logic [3:0] steps_due;
 
-for (genvar slot = 0; slot < NUM_SLOTS; slot++) begin : g_row
-  holding_t expected;
-  logic     is_subject, leaving_pin;
-
-  assign rows[slot]  = dut.u_table.u_status.words[slot];
-  assign is_subject  = subject_slot == slot;
-  assign leaving_pin = is_subject && state == StRank && job.gap_start;
-
-  // The table lags the ledger only for the subject.
-  always_comb begin
-    expected = live ? holding(rows[slot]) : '0;
-    if (is_subject && state == StChoose) expected = '0;
-    if (is_subject && state == StRank) expected = holding(subject);
-    if (is_subject && looking_at_subject && unpinning) expected.pinned = 1'b0;
-  end
-
-  `HELPER(ledger_is_the_table, !running_q || ledger_q[slot] == expected)
-  `HELPER(cleared_so_far, state != StClear || slot >= subject_slot || rows[slot] == '0)
-  `HELPER(row_is_sound, !live || is_sound(rows[slot]))
-  `HELPER(pinned_is_running,
-          !live || !rows[slot].pinned || leaving_pin || !(rows[slot].done || rows[slot].gap_open))
-end
-
-`HELPER(subject_is_sound, state != StRank || job.request || (is_sound(subject) &&
-        (!subject.pinned || !(subject.done || subject.gap_open)) &&
-        (!job.free_slot || subject.tier == NoTier) && (!job.gap_start || !subject.pinned)))
-
-// Running totals spare the solver from reordering whole sums. Side 1 counts only pinned tokens.
-for (genvar tier = 0; tier < 2; tier++) begin : g_tier
-  logic [32:0] free;
-  assign free = dut.g_tier[tier].u_tier.free_q;
-
-  for (genvar side = 0; side < 2; side++) begin : g_side
-    logic [32:0] room;
-    sum_t        total_q, reserved, still_pinned, expected;
-
-    always_ff @(posedge clk_i) begin
-      if (!running_q) begin
-        total_q <= '0;
-      end else if (decided && decision_o.slot < NUM_SLOTS) begin
-        total_q <= total_q - share(named, tier, side) + share(after_decision(named), tier, side);
-      end else if (side == 1 && unpins && event_i.slot < NUM_SLOTS) begin
-        total_q <= total_q - share(ledger_q[SlotW'(event_i.slot)], tier, side);
-      end
-    end
-
-    assign room         = side == 0 ? free : dut.g_tier[tier].u_tier.unpinned_q;
-    assign still_pinned = side == 1 && state == StCheck && unpinning ?
-                          share(holding(row), tier, side) : '0;
-    assign reserved     = state inside {StLookup, StChoose} || (placing_request &&
-                          !(subject.tier[tier] && (side == 0 || subject.pinned))) ?
-                          subject.tokens[TOKEN_BITS-1:0] : '0;
-    assign expected     = sum_t'(capacity[tier]) - total_q - (reserved | still_pinned);
-
-    `HELPER(total_is_the_sum, !running_q || total_q == tokens_in(tier, side))
-    `HELPER(room_adds_up, !live || room == 33'(expected))
+always_comb begin
+  steps_due = '0;
+  if (dut.placing) begin
+    for (int index = 0; index < NUM_SLOTS; index++) steps_due += ledger_q[index].tier != NoTier;
+    if (!evicting && dut.fits != NoTier) steps_due = '0;
+    steps_due += `PLACER.was_q == NoTier ? 4'd1 : 4'd2;
+  end else if (dut.tiering) begin
+    steps_due = {3'(`TIDER.steps_left_q), 1'b0} - swapping_q;
+  end else if (in_hand || dut.reclaiming) begin
+    steps_due = job.rescore ? 4'(NUM_SLOTS) - slot : most_steps(event_kind_q);
   end
 end
 
-////////////////////////////
-// The row that was read //
-////////////////////////////
-
-logic row_is_fresh, has_demotee;
-assign row_is_fresh = row_slot < NUM_SLOTS && row == rows[row_slot];
-assign has_demotee  = state == StSwapOut ||
-    (state inside {StWeigh, StJudge} && (horizon ? dut.swap_gains : dut.found[Sram]));
-
-`HELPER(read_the_subject, !looking_at_subject || (state == StCheck && !in_range) ||
-        (row_is_fresh && row_slot == subject_slot))
-`HELPER(read_a_victim, !(state == StChoose && has_victim && !settled) ||
-        (row_is_fresh && is_candidate(row_slot, 2'b11) &&
-         dut.u_datapath.is_requester_q == (row_slot == subject_slot)))
-`HELPER(evicts_a_resident, state != StEvict ||
-        (row_is_fresh && (job.free_slot ? row.tier != NoTier : is_candidate(row_slot, 2'b11))))
-`HELPER(read_a_promotee, state != StTakeUp || (row_is_fresh && is_candidate(row_slot, InHbm)))
-`HELPER(read_a_demotee, !has_demotee || (row_is_fresh && is_candidate(row_slot, InSram)))
-`HELPER(subject_is_the_promotee, !tiering || (is_candidate(subject_slot, InHbm) && subject.used &&
-        holding(subject) == {InSram, 1'b0, rows[subject_slot].tokens}))
-`HELPER(hidden_requester_is_out, state != StChoose || !(RANKER != 0 || horizon) ||
-        !is_candidate(subject_slot, 2'b11))
-
-logic [32:0] sram_after, hbm_after, outgoing;
-assign outgoing   = state == StSwapOut ? 33'(row.tokens) : '0;
-assign sram_after = g_tier[Sram].free + outgoing - subject.tokens;
-assign hbm_after  = g_tier[Hbm].free - outgoing + subject.tokens;
-
-`HELPER(sums_are_ready, state != StJudge ||
-        (dut.up_fits == (subject.tokens <= g_tier[Sram].free) &&
-         dut.u_swap_check.growth_q == {1'b0, subject.tokens} - {1'b0, row.tokens}))
-`HELPER(move_fits, !(state inside {StPromote, StSwapOut, StSwapIn}) ||
-        !(sram_after[32] || hbm_after[32]))
+`HELPER(allowance_suffices, allowance_q >= steps_due)
 
 `include "search_invariants.svh"
-`include "time_invariants.svh"

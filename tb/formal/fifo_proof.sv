@@ -8,6 +8,7 @@ module fifo_proof #(
   input logic             clk_i,
   input logic             rst_ni,
   input logic             flush_i,
+  input logic             hold_i,
   input logic             push_i,
   input logic [WIDTH-1:0] data_i,
   input logic             pop_i
@@ -27,6 +28,7 @@ module fifo_proof #(
 
   logic [DEPTH-1:0][WIDTH-1:0] queue_q;
   logic [AddrW:0]              length_q;
+  logic [1:0]                  due_q;  // for how long an entry could have moved to the output
   logic                        was_full_q;
 
   always_ff @(posedge clk_i) begin
@@ -37,21 +39,27 @@ module fifo_proof #(
   always_ff @(posedge clk_i or negedge rst_ni) begin
     if (!rst_ni) begin
       length_q   <= '0;
+      due_q      <= '0;
       was_full_q <= 1'b0;
     end else begin
       length_q   <= flush_i ? '0 : length_q + push_i - pop_i;
+      due_q      <= length_q != 0 && !(valid_o || hold_i || flush_i) ? {due_q[0], 1'b1} : '0;
       was_full_q <= !flush_i && (was_full_q || full_o);
     end
   end
 
   `PROMISE(oldest_comes_out, !valid_o || data_o == queue_q[0])
   `PROMISE(level_is_true, level_o == length_q && length_q <= DEPTH)
-  `PROMISE(flags_are_true, valid_o == (length_q != 0) && full_o == (length_q == DEPTH))
+  `PROMISE(flags_are_true, (!valid_o || length_q != 0) && full_o == (length_q == DEPTH))
+  `PROMISE(comes_out_in_time, valid_o || !due_q[1])
 
-  `HELPER(pointers_differ_by_level, dut.write_q == AddrW'(dut.read_q + length_q))
+  // The memory holds the entries behind the one on the output.
+  `HELPER(pointers_differ_by_level, dut.write_q == AddrW'(dut.read_q + length_q - valid_o))
+  `HELPER(fetches_the_next, dut.fetched_q ?
+          length_q > valid_o && dut.fetched == queue_q[valid_o] : valid_o || !due_q[0])
   for (genvar place = 0; place < DEPTH; place++) begin : g_place
-    `HELPER(holds_the_queue,
-            place >= length_q || dut.entries[AddrW'(dut.read_q + place)] == queue_q[place])
+    `HELPER(holds_the_queue, place < valid_o || place >= length_q ||
+            dut.u_entries.words[AddrW'(dut.read_q + place - valid_o)] == queue_q[place])
   end
 
   `WITNESS(pops_after_being_full, was_full_q && pop_i && push_i && data_o != data_i)

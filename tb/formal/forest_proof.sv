@@ -1,35 +1,164 @@
-// Drives one forest, with a lane for the highest key and one for the lowest. The promises are in
-// forest_checks. Keys are only compared, so log2(NUM_SLOTS) bits give every order of them.
+// The forest keeps its contract whatever its inputs, and a leader that is not stale has the true
+// highest or lowest key, with ties to the lowest slot. Keys are only compared, so SLOT_W bits give
+// every order of them.
 `include "properties.svh"
 
-module forest_proof #(
-  parameter int NUM_SLOTS = 8,
-  parameter int KEY_W     = $clog2(NUM_SLOTS)
+module forest_proof
+  import unison_pkg::*;
+#(
+  parameter int               SLOT_W  = 3,
+  parameter int               GROUP_W = 6,
+  parameter int               KEY_W   = SLOT_W,
+  parameter int               LANES   = 2,
+  parameter logic [LANES-1:0] LOWEST  = 2'b10
 ) (
-  input logic                         clk_i,
-  input logic                         rst_ni,
-  input logic                         clear_i,
-  input logic                         start_i,
-  input logic [$clog2(NUM_SLOTS)-1:0] slot_i,
-  input logic [1:0]                   member_i,
-  input logic                         rekey_i,
-  input logic [KEY_W-1:0]             key_i
+  input logic                        clk_i,
+  input logic                        rst_ni,
+  input logic                        wipe_i,
+  input logic                        fresh_i,
+  input logic                        pending_i,
+  input logic [SLOT_W-1:0]           slot_i,
+  input logic [LANES-1:0]            member_i,
+  input logic                        keyed_i,
+  input logic [LANES-1:0][KEY_W-1:0] keys_i
 );
 
-  logic                              ready_o, busy_o;
-  logic [1:0]                        found_o;
-  logic [1:0][$clog2(NUM_SLOTS)-1:0] winners_o;
-  logic [1:0][KEY_W-1:0]             winner_keys_o;
+  localparam int Slots = 2 ** SLOT_W;
+  localparam int Levels = SLOT_W < GROUP_W ? SLOT_W : GROUP_W;
+  localparam int ReadCycles = read_cycles(Slots);
+  localparam int PassCycles = SLOT_W + 1 + ReadCycles;
 
-  unison_forest #(.NUM_SLOTS(NUM_SLOTS), .KEY_W(KEY_W), .LANES(2), .LOWEST(2'b10)) dut (.*);
+  typedef logic [SLOT_W-1:0] slot_t;
+  typedef logic [Slots-1:0][KEY_W-1:0] keys_t;
 
-  // core_proof shows that the core keeps to these.
+  logic                        ready_o, busy_o, in_force;
+  logic [LANES-1:0]            stale_o, found_o;
+  slot_t [LANES-1:0]           leaders_o;
+  logic [LANES-1:0][KEY_W-1:0] leader_keys_o;
+
+  unison_forest #(
+    .SLOT_W(SLOT_W), .GROUP_W(GROUP_W), .KEY_W(KEY_W), .LANES(LANES), .LOWEST(LOWEST)
+  ) dut (.*);
+
+  forest_contract #(.SLOT_W(SLOT_W), .KEY_W(KEY_W), .LANES(LANES)) u_contract (.*);
+
+  assign in_force = u_contract.in_force_q;
+
   `START_IN_RESET
-  `RELY(legal_start,
-        !start_i || (dut.u_checks.cleared && ready_o && !clear_i && slot_i < NUM_SLOTS))
-  `RELY(legal_clear, !clear_i || !busy_o)
 
-  `WITNESS(worst_and_best_differ, dut.u_checks.cleared && !busy_o && &found_o &&
-           dut.u_checks.members_q[0] == dut.u_checks.members_q[1] && winners_o[0] > winners_o[1])
+  // Whether `winner` is the true winner among the members under one node.
+  function automatic logic wins(input logic lowest, input logic [Slots-1:0] members,
+                                input keys_t keys, input int level, input int node,
+                                input logic found, input slot_t winner);
+    logic any, beaten;
+    {any, beaten} = '0;
+    for (int slot = node << level; slot < node + 1 << level; slot++) begin
+      any |= members[slot];
+      beaten |= members[slot] && (lowest ? {keys[slot], slot_t'(slot)} < {keys[winner], winner}
+                                         : {keys[slot], ~slot_t'(slot)} > {keys[winner], ~winner});
+    end
+    return found == any && (!found || (members[winner] && winner >> level == node && !beaten));
+  endfunction
+
+  // The passes that started 1, 2, ... cycles ago, and their slots.
+  logic [PassCycles:1]  passes_q;
+  slot_t [PassCycles:1] slots_q;
+
+  always_ff @(posedge clk_i) slots_q <= {slots_q[PassCycles-1:1], slot_i};
+
+  always_ff @(posedge clk_i or negedge rst_ni) begin
+    if (!rst_ni) passes_q <= '0;
+    else passes_q <= {passes_q[PassCycles-1:1], pending_i && ready_o};
+  end
+
+  function automatic logic is_being_replayed(input int level, input int node);
+    is_being_replayed = u_contract.wiping_q;
+    for (int age = 1; age <= level + 1 + ReadCycles; age++) begin
+      is_being_replayed |= passes_q[age] && slots_q[age] >> level == node;
+    end
+  endfunction
+
+  `HELPER(passes_keep_apart,
+          $countones({passes_q[Levels:1], ready_o}) == 1 && dut.step_q == passes_q)
+
+  for (genvar lane = 0; lane < LANES; lane++) begin : g_lane
+    `define TREE dut.g_lane[lane].g_level[0].g_tournament.u_tournament
+
+    // What the caller has said, and what the tree's memories hold, which lags by a waiting change.
+    logic [Slots-1:0] members, stored_members;
+    keys_t            keys_q, stored_keys;
+    slot_t            leader;
+
+    assign members = u_contract.g_lane[lane].members_q;
+    assign leader  = leaders_o[lane];
+
+    always_ff @(posedge clk_i) if (u_contract.changes && keyed_i) keys_q[slot_i] <= keys_i[lane];
+
+    `PROMISE(true_winner, !in_force || stale_o[lane] ||
+             (wins(LOWEST[lane], members, keys_q, SLOT_W, 0, found_o[lane], leader) &&
+              (!found_o[lane] || leader_keys_o[lane] == keys_q[leader])))
+
+    // As the contract noted the change that waits.
+    slot_t                       waiting_slot;
+    logic [LANES-1:0]            waiting_member;
+    logic                        waiting_keyed;
+    logic [LANES-1:0][KEY_W-1:0] waiting_keys;
+
+    assign {waiting_slot, waiting_member, waiting_keyed, waiting_keys} = u_contract.change_q;
+
+    for (genvar slot = 0; slot < Slots; slot++) begin : g_slot
+      logic waits, keyed;
+
+      assign waits                = u_contract.waits_q && waiting_slot == slot;
+      assign keyed                = u_contract.keyed_q[slot];
+      assign stored_members[slot] = `TREE.u_members.u_ram.words[slot];
+      assign stored_keys[slot]    = `TREE.u_keys.u_ram.words[slot];
+
+      `HELPER(wiped_so_far, slot >= u_contract.wiped_q || !stored_members[slot])
+      `HELPER(stores_its_membership, !in_force || (keyed || !members[slot]) &&
+              members[slot] == (waits ? waiting_member[lane] : stored_members[slot]))
+      `HELPER(stores_its_key, !in_force || (waits && waiting_keyed ?
+              keyed && keys_q[slot] == waiting_keys[lane] :
+              !keyed || keys_q[slot] == stored_keys[slot]))
+    end
+
+    for (genvar level = 1; level < SLOT_W; level++) begin : g_level
+      for (genvar node = 0; node < Slots >> level; node++) begin : g_node
+        logic  found, has_its_key;
+        slot_t winner;
+
+        if (level < Levels) begin : g_in_a_group
+          logic [Levels-1:0] place;
+
+          assign {found, place} = `TREE.u_nodes.u_ram.words[(Slots>>level)+node];
+          assign winner         = slot_t'(node << level >> Levels << Levels) | slot_t'(place);
+          assign has_its_key    = 1'b1;
+
+          `HELPER(wiped_so_far, (Slots >> level) + node + 1 >= u_contract.wiped_q || !found)
+        end else begin : g_above
+          logic [level-1:0] place;
+          logic [KEY_W-1:0] key;
+
+          assign {found, place, key} =
+              dut.g_lane[lane].g_level[level-Levels+1].g_round.u_round.u_nodes.words[node];
+          assign winner      = slot_t'(node << level) | slot_t'(place);
+          assign has_its_key = !found || key == stored_keys[winner];
+
+          `HELPER(wiped_so_far, u_contract.wiped_q < Slots / 2 || !found)
+        end
+
+        `HELPER(node_is_true, !in_force || is_being_replayed(level, node) || (has_its_key &&
+                wins(LOWEST[lane], stored_members, stored_keys, level, node, found, winner)))
+      end
+    end
+  end
+
+  // Two members, after a change to one of them that only the tree could follow.
+  logic replayed_q;
+
+  always_ff @(posedge clk_i) replayed_q <= in_force && (replayed_q || stale_o[0]);
+
+  `WITNESS(a_new_leader_follows_a_replay, in_force && replayed_q && !stale_o[0] &&
+           $countones(g_lane[0].members) > 1 && g_lane[0].members >> leaders_o[0] == 1)
 
 endmodule
