@@ -25,7 +25,7 @@ from unison_kv_tb.engine import Design
 from unison_kv_tb.toolchain import checks, tools
 from unison_kv_tb.toolchain.build_cache import cached_build
 from unison_kv_tb.toolchain.rtl import Rtl
-from unison_kv_tb.toolchain.verilate import LENIENT_FLAGS, WAVE_FORMATS
+from unison_kv_tb.toolchain.verilate import LENIENT_FLAGS, WAVE_FORMATS, write_includes
 
 SIMULATORS = ("verilator", "icarus")  # Any other is left to cocotb's runner.
 RESULTS_FILE = "results.xml"
@@ -44,6 +44,12 @@ public_flat_rw -module "{top}" -var "*_o"
 public_flat_rw -module "unison_counters" -var "count_q"
 public_flat_rw -module "unison_framer" -var "sequence_o"
 public_flat_rw -module "unison_move_regs" -var "wait_cycles_q"
+"""
+
+# Half of the code runs only at the start. Unoptimised, it compiles in half the time.
+_COLD_MAKEFILE = """override VM_SLOW =
+cold.o: override OPT_FAST = -O0
+include Vtop.mk
 """
 
 _ICARUS_DUMP = """module dump_waves;
@@ -178,7 +184,7 @@ class Simulation:
         )
         binding = checks.binding(self.design.top, top) if self.checked else ""
         # Python takes most of a run, so compiling fast pays better than running fast.
-        make = ["-f", "Vtop.mk", "OPT_FAST=-Og", "OPT_GLOBAL=-O1", "VERILATOR_ROOT=verilator"]
+        make = ["-f", "cold.mk", "OPT_FAST=-Og", "OPT_GLOBAL=-O1", "VERILATOR_ROOT=verilator"]
         library = cocotb_config.lib_name_path("vpi", "verilator")
         environment = {**tools.simulator_environment(), "LIBRARY_PATH": str(library.parent)}
 
@@ -189,11 +195,13 @@ class Simulation:
                 (work / "verilator").symlink_to(tools.verilator_root())
                 (work / "ports.vlt").write_text(control)
                 (work / "binding.sv").write_text(binding)
+                (work / "cold.mk").write_text(_COLD_MAKEFILE)
                 shutil.copyfile(main, work / "main.cpp")
-                files = ["ports.vlt", "main.cpp", *map(str, sources), "binding.sv"]
+                files = ["ports.vlt", "main.cpp", "cold.cpp", *map(str, sources), "binding.sv"]
                 run = partial(tools.run_tool, seconds=_BUILD_SECONDS, cwd=work, env=environment)
                 with rtl.compiling("Verilator"):
                     run([tools.verilator(), *flags, "--Mdir", ".", *files])
+                write_includes(work / "cold.cpp", sorted(p.name for p in work.glob("*__Slow.cpp")))
                 run([tools.find_tool("make", "make"), *make, f"PYTHON3={quote(sys.executable)}"])
                 shutil.copy(work / _PROGRAM, folder)
 

@@ -64,7 +64,7 @@ def verilate(
         for header, text in (headers or {}).items():
             (work / header).write_text(text)
         # One translation unit parses Verilator's headers once and lets the driver inline the model.
-        _write_includes(work / "all.cc", sorted(path.name for path in work.glob("*.cpp")))
+        write_includes(work / "all.cc", sorted(path.name for path in work.glob("*.cpp")))
         units = [work / "all.cc", *sorted(work.glob("*.c")), _build_runtime(waves)]
         libraries = ["-pthread", *(["-llz4", "-lz"] if waves == "fst" else [])]
         _compile([*compile_flags, *units, "-o", folder / name, *libraries], work)
@@ -81,7 +81,7 @@ def _build_runtime(waves: str | None) -> Path:
     flags = ["-O1", *_common_flags(waves)]
 
     def build(folder: Path) -> None:
-        _write_includes(folder / "runtime.cc", units)
+        write_includes(folder / "runtime.cc", units)
         try:
             _compile([*flags, "-c", "runtime.cc"], folder)
         except ToolError as error:
@@ -95,7 +95,7 @@ def _build_runtime(waves: str | None) -> Path:
     return cached_build("verilator-runtime", [units, flags, *_tool_versions()], build) / "runtime.o"
 
 
-def _write_includes(path: Path, units: Sequence[str]) -> None:
+def write_includes(path: Path, units: Sequence[str]) -> None:
     path.write_text("".join(f'#include "{unit}"\n' for unit in units))
 
 
