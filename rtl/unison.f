@@ -9,7 +9,7 @@ common/unison_divide_array.sv
 common/unison_divider.sv
 ranker/unison_match.sv
 ranker/unison_tournament.sv
-ranker/unison_round.sv
+ranker/unison_finals.sv
 ranker/unison_leader.sv
 ranker/unison_forest.sv
 ranker/unison_scan_ranker.sv

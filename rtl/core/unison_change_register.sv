@@ -27,6 +27,7 @@ module unison_change_register
   input  residence_t        updater_i,
   input  logic [KeyW-1:0]   updater_key_i,
 
+  input  logic              tiering_i,
   input  logic              tider_valid_i,
   input  logic [SLOT_W-1:0] tider_slot_i,
   input  residence_t        tider_i,
@@ -61,9 +62,9 @@ module unison_change_register
       keyed_o <= updating_i && !placing_i;
       key_o   <= updater_key_i;
       if (clearing_i) {slot_o, residence_o} <= {cleared_slot_i, ResidenceW'(0)};
-      else if (placing_i) {slot_o, residence_o} <= {placer_slot_i, placer_i};
-      else if (updating_i) {slot_o, residence_o} <= {updater_slot_i, updater_i};
-      else {slot_o, residence_o} <= {tider_slot_i, tider_i};
+      else if (updating_i && !placing_i) {slot_o, residence_o} <= {updater_slot_i, updater_i};
+      else if (tiering_i) {slot_o, residence_o} <= {tider_slot_i, tider_i};
+      else {slot_o, residence_o} <= {placer_slot_i, placer_i};
     end
   end
 

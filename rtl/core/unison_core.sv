@@ -1,5 +1,5 @@
-// The scheduler: events in, decisions out. It knows nothing of the bus, and this file only joins its
-// stages. docs/behaviour.md states what they compute, and docs/architecture.md how they overlap.
+// The scheduler: events in, decisions out. It knows nothing of the bus, and this file only joins
+// its stages. docs/behaviour.md states what they compute, docs/architecture.md how they overlap.
 module unison_core
   import unison_pkg::*;
 #(
@@ -127,6 +127,8 @@ module unison_core
     .pause_i,
     .horizon_i        (horizon),
     .written_i        (written),
+    .updates_i        (updater_changes && key_welcome && change_ready),
+    .updated_slot_i   (updater_slot),
     .foreseen_i       (looked_ahead),
     .quiet_i          (quiet),
     .event_valid_i,
@@ -295,6 +297,7 @@ module unison_core
     .updater_slot_i   (updater_slot),
     .updater_i        (updater_change),
     .updater_key_i    (updater_key),
+    .tiering_i        (tiering),
     .tider_valid_i    (tider_changes),
     .tider_slot_i     (tider_slot),
     .tider_i          (tider_change),

@@ -18,6 +18,8 @@ module unison_intake
   input  logic              pause_i,
   input  logic              horizon_i,
   input  logic              written_i,        // the table holds all that earlier events changed
+  input  logic              updates_i,        // the last of those changes is being handed on
+  input  logic [SLOT_W-1:0] updated_slot_i,
   input  logic              foreseen_i,       // TIDE has looked at what they left
   input  logic              quiet_i,          // no work at all is left over
 
@@ -83,7 +85,7 @@ module unison_intake
   logic [15:0]     slot_q;
   logic [31:0]     amount_q;
   logic [TurnW-1:0] turn_q;
-  logic            in_range, legal_request, reclaim, last_slot, checked;
+  logic            in_range, legal_request, reclaim, last_slot, checked, apart_q;
 
   assign waiting_o     = state_q == StWait;
   assign clearing_o    = state_q == StClear;
@@ -100,7 +102,13 @@ module unison_intake
   assign legal_request = event_i.kind == EvRequest && in_range && event_i.amount[TokenW-1:0] != '0;
   assign reclaim       = event_i.kind == EvReclaim;
 
-  assign event_taken_o = waiting_o && event_valid_i && enable_i && !pause_i && written_i &&
+  // The cycle in which a change is written need not be waited out for another slot's row.
+  always_ff @(posedge clk_i) begin
+    apart_q <= updates_i && event_valid_i && event_i.slot[SLOT_W-1:0] != updated_slot_i;
+  end
+
+  assign event_taken_o = waiting_o && event_valid_i && enable_i && !pause_i &&
+                         (written_i || apart_q) &&
                          (foreseen_i || event_i.kind != EvGapStart || event_i.dma_busy);
   assign reserve_o     = event_taken_o && legal_request;
 

@@ -69,7 +69,7 @@ module unison_room
 
     assign holds_row = |(residence_i.tier & 2'(1 << tier));
     assign takes     = decided_q ? enters_q : waiting_i;
-    assign amount    = decided_q || waiting_i || checking_i ? tokens :
+    assign amount    = decided_q || waiting_i || (checking_i && holds_row) ? tokens :
                        victim_tokens_i[tier*TokenW+:TokenW];
     assign addend    = 33'(amount) ^ {33{takes}};
 

@@ -1,7 +1,7 @@
 // floor(dividend_i / 10), two cycles after a dividend below 10 * 2^32 that has held still.
 //
 // Half the dividend is divided by 5 in hexadecimal. As 16 is 1 modulo 5, the remainder carried into
-// a digit is the sum of the digits above it, modulo 5. So no digit waits for its neighbour's result.
+// a digit is the sum of the digits above it, modulo 5. So no digit waits for its neighbour.
 module unison_tenth (
   input  logic        clk_i,
   input  logic [35:0] dividend_i,

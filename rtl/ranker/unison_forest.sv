@@ -2,12 +2,12 @@
 //
 // A change shows in the leaders in the cycle after fresh_i, except in lanes that it leaves stale.
 // Its pass through the trees starts when ready_o allows, which is at most every 7 cycles, and those
-// lanes are current again SLOT_W + 2 + read_cycles after the last pass has started.
+// lanes are current again SLOT_W + 1 + read_cycles after the last pass has started.
 module unison_forest
   import unison_pkg::*;
 #(
   parameter int               SLOT_W      = 6,      // at least 3
-  parameter int               GROUP_W     = 6,      // the most levels on one comparator; at least 4
+  parameter int               GROUP_W     = 6,      // the most levels on one comparator: 4 or more
   parameter int               KEY_W       = 40,
   parameter int               LANES       = 3,
   parameter logic [LANES-1:0] LOWEST      = '0,     // the lanes that the lowest key wins
@@ -28,6 +28,7 @@ module unison_forest
   input  logic [LANES*KEY_W-1:0]  keys_i,
 
   output logic                    busy_o,
+  output logic                    catching_up_o,  // a lane will be stale in the next cycle too
   output logic [LANES-1:0]        stale_o,
   output logic [LANES-1:0]        found_o,
   output logic [LANES*SLOT_W-1:0] leaders_o,
@@ -37,27 +38,32 @@ module unison_forest
   localparam int Levels = SLOT_W < GROUP_W ? SLOT_W : GROUP_W;
   localparam int Rounds = SLOT_W - Levels;
   localparam int ReadCycles = read_cycles(2 ** SLOT_W);
-  localparam int GroupWon = Levels + 1 + ReadCycles;  // the cycle of a pass that gives its winner
-  localparam int TreeWon = GroupWon + Rounds;
+  localparam int GroupWon = Levels + 1 + ReadCycles;  // the step at which a group's winner is known
+  localparam int LastMatch = Rounds == 0 ? GroupWon - 1 : GroupWon + 1;
 
-  ////////////////////////
-  // The clock of a pass //
-  ////////////////////////
+  /////////////////////////
+  // The steps of a pass //
+  /////////////////////////
 
-  logic [TreeWon:1]  step_q;  // bit n: a pass is in its cycle n
-  logic [SLOT_W-1:0] slot_q, path, path_q, walked, node_q;
-  logic              start, asks_rival_q, node_write_q, replayed;
+  logic [LastMatch:1] step_d, step_q;  // bit n: a pass is at its step n
+  logic [SLOT_W-1:0]  slot_q, path, path_q, walked, node_q;
+  logic               start, skips, opens, asks_rival_q, node_write_q, last_q, replayed;
 
-  assign start    = pending_i && ready_o;
-  assign busy_o   = step_q != '0;
-  assign replayed = step_q[TreeWon] && step_q[TreeWon-1:1] == '0 && !pending_i;
+  // A slot that leaves every lane plays no match, so step 1 is left out if the nodes are in time.
+  assign start  = pending_i && ready_o;
+  assign skips  = ReadCycles == 1 && Rounds == 0 && member_i == '0;
+  assign step_d = {step_q[LastMatch-1:2], step_q[1] || (start && skips), start && !skips};
+
+  assign busy_o        = step_q != '0;
+  assign replayed      = last_q && !pending_i;
+  assign catching_up_o = stale_o != '0 && !replayed;
 
   always_ff @(posedge clk_i or negedge rst_ni) begin
     if (!rst_ni) begin
       step_q  <= '0;
       ready_o <= 1'b1;
     end else begin
-      step_q  <= {step_q[TreeWon-1:1], start};
+      step_q  <= step_d;
       ready_o <= ready_o ? !pending_i : step_q[Levels];
     end
   end
@@ -65,34 +71,31 @@ module unison_forest
   // Nodes are numbered as in a heap: a slot's is 2^SLOT_W + slot, and a parent's is half a child's.
   assign path = ready_o ? {1'b1, slot_i[SLOT_W-1:1]} : path_q;
 
-  unison_delay #(.WIDTH(SLOT_W), .CYCLES(ReadCycles + 1)) u_walked (
+  unison_delay #(.WIDTH(SLOT_W), .CYCLES(2 * ReadCycles - 1)) u_walked (
     .clk_i,
     .data_i(path),
     .data_o(walked)
   );
 
+  unison_delay #(.CYCLES(ReadCycles)) u_opens (.clk_i, .data_i(start), .data_o(opens));
+
   always_ff @(posedge clk_i) begin
     if (ready_o) slot_q <= slot_i;
-    path_q       <= path >> 1;
-    asks_rival_q <= step_q[Levels-1:1] != '0;
-    node_write_q <= wipe_i || step_q[GroupWon-2:ReadCycles+1] != '0;
+    path_q       <= ReadCycles == 1 && ready_o && !skips ? path : path >> 1;
+    asks_rival_q <= step_d[Levels:2] != '0;
+    node_write_q <= wipe_i || step_d[GroupWon-1:ReadCycles+2] != '0;
     node_q       <= wipe_i ? slot_i : walked;
+    last_q       <= step_d == {1'b1, (LastMatch - 1)'(0)};
   end
 
-  // Each round is a cycle behind the one below it.
-  for (genvar round = 0; round < Rounds; round++) begin : g_group
-    logic [Rounds-round-1:0] index_q;
-    logic                    write_q;
+  if (Rounds > 0) begin : g_finals
+    logic [Rounds-1:0] group_q;
+    logic              write_q;
 
-    always_ff @(posedge clk_i) write_q <= wipe_i || step_q[GroupWon+round-1];
-
-    if (round == 0) begin : g_first
-      always_ff @(posedge clk_i) begin
-        if (wipe_i) index_q <= slot_i[Rounds-1:0];
-        else if (step_q[Levels]) index_q <= slot_q[SLOT_W-1:Levels];
-      end
-    end else begin : g_later
-      always_ff @(posedge clk_i) index_q <= g_group[round-1].index_q[Rounds-round:1];
+    always_ff @(posedge clk_i) begin
+      write_q <= wipe_i || step_d[GroupWon];
+      if (wipe_i) group_q <= slot_i[Rounds-1:0];
+      else if (opens) group_q <= slot_q[SLOT_W-1:Levels];
     end
   end
 
@@ -108,52 +111,62 @@ module unison_forest
     assign new_key                          = Width'(keys_i[lane*KEY_W+:KEY_W]);
     assign leader_keys_o[lane*KEY_W+:KEY_W] = KEY_W'(leader_key);
 
-    // The winner that comes out of each level from the group's up.
-    for (genvar above = 0; above <= Rounds; above++) begin : g_level
-      logic                    found;
-      logic [Levels+above-1:0] place;
-      logic [Width-1:0]        key;
+    logic [Levels-1:0] group_place, played_place;
+    logic [Width-1:0]  group_key, played_key, winner_key;
+    logic [SLOT_W-1:0] winner;
+    logic              group_found, finds, played_wins, winner_found, new_winner;
 
-      if (above == 0) begin : g_tournament
-        unison_tournament #(
-          .SLOT_W(SLOT_W), .LEVELS(Levels), .KEY_W(Width), .LOWEST(LOWEST[lane])
-        ) u_tournament (
-          .clk_i,
-          .wipe_i,
-          .ready_i     (ready_o),
-          .write_i     (start || wipe_i),
-          .rekey_i     (start && keyed_i),
-          .next_slot_i (slot_i),
-          .member_i    (member_i[lane]),
-          .key_i       (new_key),
-          .slot_i      (slot_q),
-          .asks_own_i  (step_q[1]),
-          .asks_rival_i(asks_rival_q),
-          .opens_i     (step_q[ReadCycles]),
-          .rival_node_i(path ^ SLOT_W'(1)),
-          .node_write_i(node_write_q),
-          .node_i      (node_q),
-          .found_o     (found),
-          .place_o     (place),
-          .key_o       (key)
-        );
-      end else begin : g_round
-        unison_round #(
-          .NODE_W(Rounds - above + 1), .PLACE_W(Levels + above - 1), .KEY_W(Width),
-          .LOWEST(LOWEST[lane])
-        ) u_round (
-          .clk_i,
-          .wipe_i,
-          .write_i(g_group[above-1].write_q),
-          .node_i (g_group[above-1].index_q),
-          .found_i(g_level[above-1].found),
-          .place_i(g_level[above-1].place),
-          .key_i  (g_level[above-1].key),
-          .found_o(found),
-          .place_o(place),
-          .key_o  (key)
-        );
-      end
+    unison_tournament #(
+      .SLOT_W(SLOT_W), .LEVELS(Levels), .KEY_W(Width), .LOWEST(LOWEST[lane])
+    ) u_tournament (
+      .clk_i,
+      .wipe_i,
+      .ready_i       (ready_o),
+      .write_i       (start || wipe_i),
+      .rekey_i       (start && keyed_i),
+      .next_slot_i   (slot_i),
+      .member_i      (member_i[lane]),
+      .key_i         (new_key),
+      .slot_i        (slot_q),
+      .asks_own_i    (step_q[1]),
+      .asks_rival_i  (asks_rival_q),
+      .opens_i       (opens),
+      .rival_node_i  (path ^ SLOT_W'(1)),
+      .node_write_i  (node_write_q),
+      .node_i        (node_q),
+      .found_o       (group_found),
+      .place_o       (group_place),
+      .key_o         (group_key),
+      .finds_o       (finds),
+      .played_wins_o (played_wins),
+      .played_place_o(played_place),
+      .played_key_o  (played_key)
+    );
+
+    if (Rounds == 0) begin : g_one_group
+      logic unused_group;
+      assign unused_group = ^{group_found, group_place, group_key};
+      assign {winner_found, new_winner, winner, winner_key} =
+          {finds, played_wins, played_place, played_key};
+    end else begin : g_groups
+      logic unused_played;
+      assign unused_played = ^{finds, played_wins, played_place, played_key};
+      assign new_winner    = 1'b1;
+
+      unison_finals #(
+        .ROUNDS(Rounds), .PLACE_W(Levels), .KEY_W(Width), .LOWEST(LOWEST[lane])
+      ) u_finals (
+        .clk_i,
+        .wipe_i,
+        .write_i (g_finals.write_q),
+        .group_i (g_finals.group_q),
+        .found_i (group_found),
+        .place_i (group_place),
+        .key_i   (group_key),
+        .found_o (winner_found),
+        .winner_o(winner),
+        .key_o   (winner_key)
+      );
     end
 
     unison_leader #(.SLOT_W(SLOT_W), .KEY_W(Width), .LOWEST(LOWEST[lane])) u_leader (
@@ -165,22 +178,15 @@ module unison_forest
       .keyed_i,
       .key_i         (new_key),
       .replayed_i    (replayed),
-      .winner_found_i(g_level[Rounds].found),
-      .winner_i      (g_level[Rounds].place),
-      .winner_key_i  (g_level[Rounds].key),
+      .winner_found_i(winner_found),
+      .new_winner_i  (new_winner),
+      .winner_i      (winner),
+      .winner_key_i  (winner_key),
       .stale_o       (stale_o[lane]),
       .found_o       (found_o[lane]),
       .slot_o        (leaders_o[lane*SLOT_W+:SLOT_W]),
       .key_o         (leader_key)
     );
-
-`ifdef UNISON_ASSERTIONS
-    unison_assert a_leader_is_the_winner (
-      .clk_i, .rst_ni, .when_i(replayed && !stale_o[lane]),
-      .holds_i(found_o[lane] == g_level[Rounds].found &&
-               (!found_o[lane] || leaders_o[lane*SLOT_W+:SLOT_W] == g_level[Rounds].place))
-    );
-`endif
   end
 
 `ifdef UNISON_ASSERTIONS

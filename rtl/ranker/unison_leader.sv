@@ -1,8 +1,8 @@
 // One lane's leader, kept ahead of its tree.
 //
 // A change to any other session can only put that session in the lead, so one match settles it, in
-// one cycle. Only a change to the leader itself, or an entry without its key, leaves the lane stale
-// until the tree has replayed every change.
+// one cycle. Only a leader that leaves or gets no better, or an entry without its key, leaves the
+// lane stale until the tree has replayed every change.
 module unison_leader #(
   parameter int SLOT_W = 6,
   parameter int KEY_W  = 40,
@@ -17,8 +17,10 @@ module unison_leader #(
   input  logic              keyed_i,
   input  logic [KEY_W-1:0]  key_i,
 
-  input  logic              replayed_i,   // the tree's winner allows for every change so far
+  // The tree's winner so far in its pass, as it will be in the next cycle.
+  input  logic              replayed_i,   // it is final, and allows for every change
   input  logic              winner_found_i,
+  input  logic              new_winner_i, // the two below count only with this
   input  logic [SLOT_W-1:0] winner_i,
   input  logic [KEY_W-1:0]  winner_key_i,
 
@@ -28,10 +30,10 @@ module unison_leader #(
   output logic [KEY_W-1:0]  key_o
 );
 
-  logic overtakes, unsettles;
+  logic overtakes, leads, unsettles;
 
   unison_match #(.KEY_W(KEY_W), .SLOT_W(SLOT_W), .LOWEST(LOWEST)) u_match (
-    .challenger_i     (change_i && member_i),
+    .challenger_i     (change_i && member_i && keyed_i),
     .challenger_key_i (key_i),
     .challenger_slot_i(slot_i),
     .holder_i         (found_o),
@@ -40,13 +42,16 @@ module unison_leader #(
     .wins_o           (overtakes)
   );
 
-  assign unsettles = change_i && ((found_o && slot_o == slot_i) || (member_i && !keyed_i));
+  assign leads     = found_o && slot_o == slot_i;
+  assign unsettles = change_i &&
+                     (leads ? !member_i || (keyed_i && !overtakes) : member_i && !keyed_i);
 
   always_ff @(posedge clk_i) begin
     stale_o <= !wipe_i && (unsettles || (stale_o && !replayed_i));
     found_o <= !wipe_i && (stale_o ? winner_found_i : found_o || (change_i && member_i));
-    if (stale_o) {slot_o, key_o} <= {winner_i, winner_key_i};
-    else if (overtakes) {slot_o, key_o} <= {slot_i, key_i};
+    if (stale_o ? new_winner_i : overtakes) begin
+      {slot_o, key_o} <= stale_o ? {winner_i, winner_key_i} : {slot_i, key_i};
+    end
   end
 
 endmodule

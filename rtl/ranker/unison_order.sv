@@ -1,11 +1,11 @@
-// Compares the leaders' keys, for SPEAR and for horizon under trim: which of a tier's leaders is its
-// victim, which tier's victim is the worse, and whether SRAM's is worse than the promotee.
+// Compares the leaders' keys, for SPEAR and for horizon under trim: which of a tier's leaders is
+// its victim, which tier's victim is the worse, and whether SRAM's is worse than the promotee.
 //
 // Under trim a session that is overdue weighs as much as one that is due twice as far ahead. So the
 // earliest key k competes as its mirror image, now + 2 (now - k), and the highest of all wins. If k
 // is not overdue its image is below k, and harmless.
 //
-// The answers follow the leaders by one cycle, or by two when there are images.
+// The answers follow the leaders and the time by one cycle.
 module unison_order
   import unison_pkg::*;
 #(
@@ -43,18 +43,15 @@ module unison_order
   for (genvar tier = 0; tier < 2; tier++) begin : g_tier
     localparam int Earliest = LaneEarliest + tier;
 
-    logic [RankW-1:0] image_q;
-    logic             queued;
-
-    always_ff @(posedge clk_i) image_q <= image_of(keys_i[Earliest*KeyW+:ScoreW], thrice_now_i);
+    logic queued;
 
     assign queued                         = keys_i[Earliest*KeyW+ScoreW];
     assign present[tier]                  = found_i[LaneWorst+tier];
-    assign present[2+tier]                = found_i[Earliest] && !queued;
+    assign present[2+tier]                = mirrors_i && found_i[Earliest] && !queued;
     assign slots[tier*SLOT_W+:SLOT_W]     = leaders_i[(LaneWorst+tier)*SLOT_W+:SLOT_W];
     assign slots[(2+tier)*SLOT_W+:SLOT_W] = leaders_i[Earliest*SLOT_W+:SLOT_W];
     assign ranks[tier*RankW+:RankW]       = rank_of(keys_i[(LaneWorst+tier)*KeyW+:KeyW]);
-    assign ranks[(2+tier)*RankW+:RankW]   = image_q;
+    assign ranks[(2+tier)*RankW+:RankW]   = image_of(keys_i[Earliest*KeyW+:ScoreW], thrice_now_i);
   end
 
   // Each tier's image against its worst, then HBM's two contenders against SRAM's two.
@@ -77,20 +74,20 @@ module unison_order
 
   // SRAM's victim must be above both the promotee and, unless that is queued, its image.
   logic [KeyW-1:0]  up_key;
-  logic [RankW-1:0] up_image_q;
+  logic [RankW-1:0] up_image;
   logic [1:0]       above_up_q, above_image_q;
   logic             up_mirrored_q, unused_promotee;
 
   assign up_key          = keys_i[LanePromotee*KeyW+:KeyW];
+  assign up_image        = image_of(up_key[ScoreW-1:0], thrice_now_i);
   assign unused_promotee = ^{found_i[LanePromotee], leaders_i[LanePromotee*SLOT_W+:SLOT_W]};
 
   always_ff @(posedge clk_i) begin
     wins_q        <= wins;
-    up_image_q    <= image_of(up_key[ScoreW-1:0], thrice_now_i);
     up_mirrored_q <= mirrors_i && up_key[ScoreW];
     for (int side = 0; side < 2; side++) begin
       above_up_q[side]    <= present[2*side] && ranks[2*side*RankW+:RankW] > rank_of(up_key);
-      above_image_q[side] <= present[2*side] && ranks[2*side*RankW+:RankW] > up_image_q;
+      above_image_q[side] <= present[2*side] && ranks[2*side*RankW+:RankW] > up_image;
     end
   end
 

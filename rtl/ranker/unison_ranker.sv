@@ -27,7 +27,7 @@ module unison_ranker
   input  logic [KeyW-1:0]         key_i,
 
   output logic                    busy_o,
-  output logic                    catching_up_o,  // a stale lane will be current without a query
+  output logic                    catching_up_o,  // a lane will be stale in the next cycle too
   output logic [LANES-1:0]        stale_o,
   output logic [LANES-1:0]        found_o,
   output logic [LANES*SLOT_W-1:0] leaders_o,
@@ -70,13 +70,13 @@ module unison_ranker
       .keyed_i,
       .keys_i  (keys),
       .busy_o,
+      .catching_up_o,
       .stale_o,
       .found_o,
       .leaders_o,
       .leader_keys_o
     );
 
-    assign catching_up_o = stale_o != '0;
     assign reads_o       = 1'b0;
     assign read_slot_o   = '0;
     assign unused_inputs =

@@ -5,8 +5,8 @@
 //
 //                                 SPEAR   horizon with trim   horizon without
 //   the promotee and its tokens   R       R                   R
-//   gains_o                       1       2                   the picker's time
-//   a victim and its tokens       R       2 + R               the picker's time + R
+//   gains_o                       1       1                   the picker's time
+//   a victim and its tokens       R       R, or 1 + R         the picker's time + R
 //
 // R is read_cycles. The picker alone waits for query_i, since it reads the table.
 module unison_selector
@@ -149,30 +149,32 @@ module unison_selector
   // How long they have stood //
   ///////////////////////////////
 
-  logic [1:0]            tier_stale, ready_q, leads_q;
+  logic [1:0]            tier_stale, leads_q, was_earliest;
   logic [ReadCycles-1:0] promotee_age_q;
-  logic [1:0]            gain_age_q;
   logic                  still, is_promotee_q;
 
   assign tier_stale = by_tier(stale);
   assign still      = !change_i && !(mirrors && waiting_i) && (picked || !weighs);
 
-  for (genvar tier = 0; tier < 2; tier++) begin : g_tier
-    logic [ReadCycles+1:0] age, age_q;
+  // Tokens are read for the last choice, which is most often the next one too.
+  unison_delay #(.WIDTH(2), .CYCLES(ReadCycles)) u_last_choice (
+    .clk_i,
+    .data_i(earliest_worst),
+    .data_o(was_earliest)
+  );
 
-    assign age = still && !tier_stale[tier] ? {age_q[ReadCycles:0], 1'b1} : '0;
+  for (genvar tier = 0; tier < 2; tier++) begin : g_tier
+    logic [ReadCycles-1:0] age_q;
 
     always_ff @(posedge clk_i) begin
-      age_q         <= age;
-      ready_q[tier] <= mirrors ? age[ReadCycles+1] : age[ReadCycles-1];
+      age_q <= still && !tier_stale[tier] ? ReadCycles'({age_q, 1'b1}) : '0;
     end
 
+    assign victims_ready_o[tier] =
+        !change_i && age_q[ReadCycles-1] && earliest_worst[tier] == was_earliest[tier];
     assign victims_o[tier*SLOT_W+:SLOT_W] = weighs ? heaviest :
         earliest_worst[tier] ? leaders[(LaneEarliest+tier)*SLOT_W+:SLOT_W] :
         leaders[(LaneWorst+tier)*SLOT_W+:SLOT_W];
-
-    logic unused_age;
-    assign unused_age = age_q[ReadCycles+1];
   end
 
   for (genvar lane = 0; lane < HorizonLanes; lane++) begin : g_lane
@@ -182,8 +184,7 @@ module unison_selector
 
   always_ff @(posedge clk_i) begin
     promotee_age_q <= change_i || stale[LanePromotee] ? '0 : ReadCycles'({promotee_age_q, 1'b1});
-    gain_age_q     <= still && !tier_stale[Sram] && !stale[LanePromotee] ?
-                      {gain_age_q[0] || !mirrors, 1'b1} : '0;
+    gain_ready_o   <= still && !tier_stale[Sram] && !stale[LanePromotee];
     leads_q        <= by_tier(leads);
     is_promotee_q  <= leads[LanePromotee];
 
@@ -191,9 +192,7 @@ module unison_selector
     promotee_found_o <= found[LanePromotee] && !is_done(keys[LanePromotee*KeyW+:KeyW]);
   end
 
-  assign victims_ready_o  = change_i ? NoTier : ready_q;
   assign promotee_ready_o = !change_i && promotee_age_q[ReadCycles-1];
-  assign gain_ready_o     = gain_age_q[1];
   assign leads_o          = change_i ? NoTier : leads_q;
   assign is_promotee_o    = !change_i && is_promotee_q;
 

@@ -5,11 +5,11 @@
 // member, and the winner's place in its group. A key is stored once, with its slot.
 //
 // A pass replays the matches on one slot's path, a level a cycle. The rivals on that path do not
-// depend on the results, so they are fetched ahead. With R = read_cycles, in the pass's cycle:
+// depend on the results, so they are fetched ahead. With R = read_cycles, at the pass's step:
 //
 //   0          write the slot's key and membership; ask for its neighbour's
 //   1          ask for its own key
-//   l - 1      read the rival's node at level l
+//   l + 1 - R  read the rival's node at level l
 //   l + 1      ask for that rival's key, which is played R cycles later
 //   l + 1 + R  write the slot's node at level l, or at the last level give the winner
 module unison_tournament
@@ -43,17 +43,21 @@ module unison_tournament
   // The winner so far on the path.
   output logic              found_o,
   output logic [LEVELS-1:0] place_o,
-  output logic [KEY_W-1:0]  key_o
+  output logic [KEY_W-1:0]  key_o,
+
+  // The same a cycle sooner: whether there will be one, and whether it will be the one now played.
+  output logic              finds_o,
+  output logic              played_wins_o,
+  output logic [LEVELS-1:0] played_place_o,
+  output logic [KEY_W-1:0]  played_key_o
 );
 
   localparam int Slots = 2 ** SLOT_W;
   localparam int ReadCycles = read_cycles(Slots);
   localparam logic [SLOT_W-1:0] GroupMask = SLOT_W'(Slots - 2 ** LEVELS);
 
-  logic [LEVELS:0]   node;
   logic [SLOT_W-1:0] neighbour, asked_slot;
-  logic [LEVELS-1:0] rival_place, asked_place, played_place;
-  logic [KEY_W-1:0]  played_key;
+  logic [LEVELS-1:0] rival_place, asked_place;
   logic              member_q, neighbour_found, rival_found, asked_found, played_found, beaten;
 
   assign neighbour = next_slot_i ^ SLOT_W'(1);
@@ -73,13 +77,7 @@ module unison_tournament
     .write_slot_i(node_i),
     .write_data_i({found_o, place_o}),
     .read_slot_i (rival_node_i),
-    .read_data_o (node)
-  );
-
-  unison_delay #(.WIDTH(LEVELS + 1), .CYCLES(2 - ReadCycles)) u_rival (
-    .clk_i,
-    .data_i(node),
-    .data_o({rival_found, rival_place})
+    .read_data_o ({rival_found, rival_place})
   );
 
   assign asked_found = asks_own_i ? member_q : asks_rival_i && rival_found;
@@ -93,29 +91,32 @@ module unison_tournament
     .write_slot_i(next_slot_i),
     .write_data_i(key_i),
     .read_slot_i (asked_slot),
-    .read_data_o (played_key)
+    .read_data_o (played_key_o)
   );
 
   unison_delay #(.WIDTH(LEVELS + 1), .CYCLES(ReadCycles)) u_played (
     .clk_i,
     .data_i({asked_found, asked_place}),
-    .data_o({played_found, played_place})
+    .data_o({played_found, played_place_o})
   );
 
   unison_match #(.KEY_W(KEY_W), .SLOT_W(LEVELS), .LOWEST(LOWEST)) u_match (
     .challenger_i     (played_found),
-    .challenger_key_i (played_key),
-    .challenger_slot_i(played_place),
+    .challenger_key_i (played_key_o),
+    .challenger_slot_i(played_place_o),
     .holder_i         (found_o),
     .holder_key_i     (key_o),
     .holder_slot_i    (place_o),
     .wins_o           (beaten)
   );
 
+  assign finds_o       = opens_i ? neighbour_found : found_o || played_found;
+  assign played_wins_o = opens_i || beaten;
+
   always_ff @(posedge clk_i) begin
     member_q <= member_i;
-    found_o  <= !wipe_i && (opens_i ? neighbour_found : found_o || played_found);
-    if (opens_i || beaten) {place_o, key_o} <= {played_place, played_key};
+    found_o  <= !wipe_i && finds_o;
+    if (played_wins_o) {place_o, key_o} <= {played_place_o, played_key_o};
   end
 
 endmodule
