@@ -16,9 +16,10 @@ from unison_kv.synthetic import SAMPLE_TRACE
 from vllm_bench.accuracy import compare
 from vllm_bench.results import table
 
+PARTS = ("scheduler", "offload", "harm", "server", "replay")
 TITLES = {
     "scheduler": "vLLM's scheduler, in simulated time",
-    "variants": "Other policies, goodbyes, and the agents without an id if every second has none",
+    "bystanders": "The agents without a session id, when they are every second one",
     "offload": "Eager CPU offload",
     "harm": "Other cache groups and connectors",
     "server": "A live CPU server, in real time",
@@ -36,7 +37,7 @@ _OTHER_POOLS = POOLS["swebench-miniswe"]
 @command("make vllm-test")
 def main() -> int:
     parser = argparse.ArgumentParser(prog="vllm_bench", description=__doc__)
-    parser.add_argument("--parts", nargs="+", choices=TITLES, default=TITLES)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument(
         "--trace", type=Path, help="default: the standard traces, else a synthetic one"
     )
@@ -88,21 +89,21 @@ def traces(given: Path | None) -> dict[Path, tuple[int, ...]]:
 
 def simulated(part: str, grid: dict[Path, Any], args: argparse.Namespace) -> dict[str, Any]:
     from vllm_bench.cells import Cells
-    from vllm_bench.scheduler_runs import PARTS
+    from vllm_bench.scheduler_runs import CELLS
 
     cells = Cells(args.out / "cells")
     results = tabulate(
         part,
         (
             {"case": case, "eviction": eviction} | cells.run(cell)
-            for case, eviction, cell in PARTS[part](grid, args.sessions, args.scale)
+            for case, eviction, cell in CELLS[part](grid, args.sessions, args.scale)
         ),
         args.out,
     )
     if part in ("scheduler", "offload"):
         results |= compare(results["runs"])
-    if part == "variants":  # The last release's key.
-        results["without_session_id"] = [run for run in results["runs"] if run["half_anonymous"]]
+    if part == "scheduler":
+        results["without_session_id"] = simulated("bystanders", grid, args)["runs"]
     return results
 
 

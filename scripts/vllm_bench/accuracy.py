@@ -29,6 +29,7 @@ from vllm_bench.workload import (
 
 QUEUEING_S = 1.0  # Below this mean TTFT, few requests wait for more than a step.
 
+_COMPARED = ("stock", "horizon", "admission")
 _COLUMNS = (
     Column("trace", "trace"),
     Column("case", "case"),
@@ -45,7 +46,7 @@ _COLUMNS = (
 
 def compare(runs: list[dict[str, Any]]) -> dict[str, Any]:
     """Prints the model's figures beside the runs', and its errors."""
-    rows = [run | _modelled(run) for run in runs]
+    rows = [run | _modelled(run) for run in runs if run["eviction"] in _COMPARED]
     print(Table("accuracy", "`replay --serve` beside vLLM's scheduler", _COLUMNS, rows))
     errors = [100 * abs(row["model_hit_rate"] - row["hit_rate"]) for row in rows]
     queueing = [row for row in rows if row["ttft_mean_s"] >= QUEUEING_S]

@@ -84,5 +84,7 @@ def table(title: str, runs: list[dict[str, Any]]) -> Table:
         if run["eviction"] == "stock":
             stock = run
         rows.append(run | {"gain": None if run is stock else run["hit_rate"] - stock["hit_rate"]})
-    columns = [column for column in _COLUMNS if all(column.key in row for row in rows)]
+    columns = [
+        column for column in _COLUMNS if any(row.get(column.key) not in (None, "") for row in rows)
+    ]
     return Table("runs", title, columns, rows)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from vllm_bench.cells import Cell
+from vllm_bench.cells import Cell, trace_of
 from vllm_bench.results import PLUGINS
 
 Grid = dict[Path, Sequence[int]]  # Each trace's pool sizes.
@@ -17,19 +17,22 @@ _HARM_SESSIONS = 64
 
 
 def standard(grid: Grid, sessions: int, scale: int) -> Runs:
-    for trace, pools in grid.items():
+    """The first trace also has the other policies, and goodbyes."""
+    for number, (trace, pools) in enumerate(grid.items()):
         for pool in pools:
-            yield from _paired("", Cell(trace, sessions, pool, scale=scale), "horizon", "admission")
+            cell = Cell(trace, sessions, pool, scale=scale)
+            others = () if number else ("lru-release", "unison")
+            yield from _paired("", cell, *others, "horizon", "admission")
+            if not number:
+                polite = replace(cell, plugin=PLUGINS["horizon"], goodbyes=True)
+                yield "", "horizon, goodbyes", polite
 
 
-def variants(grid: Grid, sessions: int, scale: int) -> Runs:
-    """The other policies, goodbyes, and agents without an id, on the first trace."""
+def bystanders(grid: Grid, sessions: int, scale: int) -> Runs:
     trace, pools = next(iter(grid.items()))
-    for pool in pools:
-        cell = Cell(trace, sessions, pool, scale=scale)
-        yield from _paired("", cell, "lru-release", "unison")
-        yield "", "horizon, goodbyes", replace(cell, plugin=PLUGINS["horizon"], goodbyes=True)
-        yield from _paired("no id", replace(cell, half_anonymous=True), "horizon", "admission")
+    for pool in pools if len(trace_of(trace).sessions[:sessions]) > 1 else ():
+        cell = Cell(trace, sessions, pool, half_anonymous=True, scale=scale)
+        yield from _paired("", cell, "horizon", "admission")
 
 
 def offload(grid: Grid, sessions: int, scale: int) -> Runs:
@@ -59,4 +62,4 @@ def _paired(case: str, stock: Cell, *evictions: str) -> Runs:
         yield case, eviction, replace(stock, plugin=PLUGINS[eviction])
 
 
-PARTS = {"scheduler": standard, "variants": variants, "offload": offload, "harm": harm}
+CELLS = {"scheduler": standard, "bystanders": bystanders, "offload": offload, "harm": harm}
