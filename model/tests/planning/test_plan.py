@@ -59,7 +59,7 @@ def test_the_need_is_the_contexts_of_the_agents(crowded):
 
 @pytest.mark.slow
 def test_admission_and_offload_end_the_thrashing(crowded):
-    stock, _, held, offloaded, _ = crowded.rows
+    stock, _, held, offloaded = crowded.rows
     assert [row["name"] for row in crowded.rows[:3]] == [*crowded.needed_gib]
     assert held["token_hit_rate_gain"] > 0.3
     assert held["ttft_s"]["p99"] > stock["ttft_s"]["p99"]

@@ -16,7 +16,7 @@ from unison_kv.planning.model import Model
 from unison_kv.planning.question import STOCK, Question, Setup
 from unison_kv.planning.result import Line, Plan, Point
 from unison_kv.planning.runs import UNLIMITED_TOKENS, AgentSearch, PoolSearch, Run, perform
-from unison_kv.planning.units import GIB
+from unison_kv.planning.units import GIB, round_gib
 from unison_kv.readers import load_trace
 from unison_kv.sweep import SweepOptions, run_sweep
 from unison_kv.timeline import lanes_for
@@ -25,7 +25,7 @@ from unison_kv.trace import Trace
 DEFAULT_GPU = "h200"
 
 _MOST_AGENTS = 4096
-_KNEE_SHARES = (0.45, 0.65, 0.85, 1.05)  # Of a pool that is enough for the engine's LRU.
+_KNEE_SHARES = (0.55, 0.7, 0.85, 1.05)  # Of a pool that is enough for the engine's LRU.
 
 
 def plan(
@@ -67,38 +67,53 @@ def _answer(question: Question, sweep: SweepOptions | None) -> Plan:
         once = Run(played, question.options(setup), setup.policy, None)
         return steady(setup) if question.is_steady else once
 
-    def results(label: str, cells: Sequence[Callable[[], object]]) -> list[Any]:
-        # Backwards, since later setups take longer, and no core should wait at the end.
-        return run_sweep(perform, cells[::-1], sweep, label=f"plan, {label}")[::-1]
+    def results(label: str, *groups: Sequence[Callable[[], object]]) -> list[list[Any]]:
+        # Backwards, since later cells take longer, and no core should wait at the end.
+        cells = [cell for group in groups for cell in group][::-1]
+        done = run_sweep(perform, cells, sweep, label=f"plan, {label}")
+        return [[done.pop() for _ in group] for group in groups]
 
     boundless = run(STOCK).changed(kv_tokens=UNLIMITED_TOKENS)
-    unlimited, *outcomes = results("this pool", [boundless, *map(run, setups)])
+    (unlimited,), outcomes = results("this pool", [boundless], [run(setup) for setup in setups])
+    at_this_pool = dict(zip(setups, outcomes, strict=True))
 
-    sized = [setup for setup in setups if not setup.offload]
-    pool_guess = question.agents * typical if question.agents else question.pool.tokens
-    pools = [PoolSearch(run(setup), pool_guess, largest, unlimited) for setup in sized]
-    agents_guess = question.agents or question.pool.tokens // typical
-    limits = question.most_agents, assumed.ttft_s, assumed.tpot_ms
-    crowds = [
-        AgentSearch(steady(setup), agents_guess, *limits, outcome if question.is_steady else None)
-        for setup, outcome in zip(setups, outcomes, strict=True)
+    def crowd(setup: Setup, guess: int) -> AgentSearch:
+        limits = question.most_agents, assumed.ttft_s, assumed.tpot_ms
+        known = at_this_pool[setup] if question.is_steady else None
+        return AgentSearch(steady(setup), guess, *limits, known)
+
+    # The engine's limits come first, since they are close guesses of ours.
+    stocks = [setup for setup in setups if setup.policy == STOCK.policy]
+    ours = [setup for setup in setups if setup not in stocks]
+    rooms = [
+        max(options.kv_tokens, options.host_tokens) for options in map(question.options, stocks)
     ]
-    found = results("limits", [*crowds, *pools])
-    agents, needed = found[: len(crowds)], found[len(crowds) :]
-
-    grid = list(product(sized, _sizes_around(needed[0], question.deployment)))
-    curve = results("knee", [run(setup).changed(kv_tokens=size) for setup, size in grid])
+    guess = question.agents * typical if question.agents else question.pool.tokens
+    carried, (need,) = results(
+        "the engine's limits",
+        [crowd(setup, room // typical) for setup, room in zip(stocks, rooms, strict=True)],
+        [PoolSearch(run(STOCK), guess, largest, unlimited)],
+    )
+    sized = [STOCK, *ours]
+    grid = list(product(sized, _sizes_around(need, question.deployment)))
+    curve, ours_carried, needs = results(
+        "ours, and the knee",
+        [run(setup).changed(kv_tokens=size) for setup, size in grid],
+        [crowd(setup, carried[0]) for setup in ours],
+        [PoolSearch(run(setup), need, largest, unlimited) for setup in ours],
+    )
+    agents = dict(zip(stocks + ours, carried + ours_carried, strict=True))
     return Plan(
         question,
         unlimited,
-        dict(zip(sized, needed, strict=True)),
-        list(map(Line, setups, outcomes, agents)),
+        dict(zip(sized, [need, *needs], strict=True)),
+        [Line(setup, at_this_pool[setup], agents[setup]) for setup in setups],
         [Point(*place, outcome) for place, outcome in zip(grid, curve, strict=True)],
     )
 
 
 def _sizes_around(kv_tokens: int, deployment: Deployment) -> list[int]:
     """In tokens, of sizes that are round in GiB."""
-    gibs = (float(f"{deployment.gib(kv_tokens * share):.2g}") for share in _KNEE_SHARES)
+    gibs = (round_gib(deployment.gib(kv_tokens * share)) for share in _KNEE_SHARES)
     least = deployment.tokens(deployment.sequence_bytes) + 1
     return sorted({min(max(least, deployment.tokens(g * GIB)), UNLIMITED_TOKENS) for g in gibs})

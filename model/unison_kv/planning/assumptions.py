@@ -44,7 +44,7 @@ class Assumptions:
     max_wait_s: float = _number(ServeOptions.max_wait_s, "the longest that admission holds")
     ttft_s: float = _number(2.0, "agents are carried while the mean TTFT is at most this", _TINY)
     tpot_ms: float = _number(100.0, "and the mean time per output token at most this", _TINY)
-    sample: int = _number(12_000, "requests in each run; more is slower and steadier", 1, kind=int)
+    sample: int = _number(8000, "requests in each run; more is slower and steadier", 1, kind=int)
 
     def __post_init__(self) -> None:
         if self.kv_dtype not in KV_DTYPES:

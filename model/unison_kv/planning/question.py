@@ -12,8 +12,9 @@ from unison_kv.serve import Costs, ServeOptions
 from unison_kv.timeline import DEFAULT_LANES
 from unison_kv.trace import Trace
 
-_LONGEST_PROBE = 3  # The search for agents may play this many samples' worth of requests.
-_NEARLY_A_SAMPLE = 1.25
+_LONGEST_PROBE = 4  # The search for agents may play this many samples' worth of requests.
+_MOST_LAPS = 3
+_NEARLY_A_SAMPLE = 1.6
 _FEW_SESSIONS = 20
 
 
@@ -25,13 +26,12 @@ class Setup(NamedTuple):
 
 
 STOCK = Setup("engine-lru", "engine-lru")
-# The plug-in does not hold requests under a KV connector, so offload has no third line.
+# The plug-in stands aside under a KV connector, so offload has the engine's line alone.
 _SETUPS = (
     STOCK,
     Setup("horizon", "horizon"),
     Setup("horizon + admission", "horizon", "hold"),
     Setup("engine-lru + offload", "engine-lru", offload=True),
-    Setup("horizon + offload", "horizon", offload=True),
 )
 
 
@@ -75,7 +75,7 @@ class Question:
     def steady_requests(self) -> int:
         """Repeating a short log for longer would tell nothing new."""
         sample = self.deployment.assumptions.sample
-        return min(sample, SESSIONS_AN_AGENT * self.trace.request_count)
+        return min(sample, _MOST_LAPS * self.trace.request_count)
 
     @property
     def most_agents(self) -> int:

@@ -8,7 +8,7 @@ from unison_kv.evaluation.tables import Column, Table, paragraph
 from unison_kv.planning import wording
 from unison_kv.planning.question import STOCK, Question, Setup
 from unison_kv.planning.runs import Outcome
-from unison_kv.planning.units import GIB, show_size
+from unison_kv.planning.units import GIB, round_gib, show_size
 
 _ON_THE_KNEE_LOSS, _ON_THE_KNEE_SHARE = 0.005, 0.7
 
@@ -99,10 +99,10 @@ class Plan:
     def answer(self) -> str:
         """The sentences that say how much KV is needed."""
         size, has = self.question.deployment.show, self.question.pool.tokens
-        (_, stock), *ours = self.needed_tokens.items()
-        others = " and ".join(f"{size(tokens)} under {setup.name}" for setup, tokens in ours)
+        (_, stock), *ours = ((n, show_size(round_gib(g) * GIB)) for n, g in self.needed_gib.items())
+        others = " and ".join(f"{need} under {name}" for name, need in ours)
         return (
-            f"This traffic needs about {size(stock)} of KV under the engine's LRU"
+            f"This traffic needs about {stock} of KV under the engine's LRU"
             f"{', ' if ours else ''}{others}. The pool has {size(has)}"
             f"{f' ({has:,} tokens)' if self._tokens(has) else ''}. With no limit the hit rate is "
             f"{self.unlimited.token_hit_rate:.1%}."

@@ -20,14 +20,13 @@ UNLIMITED_TOKENS = MAX_U32
 # enough, by keeping most agents waiting.
 WITHIN_POINTS = 2
 TTFT_SLACK_S, TTFT_SLACK_SHARE = 1.0, 0.1
-# A steady run gives each agent at least this many sessions' worth of requests. The first of
-# these shares is not scored, since all contexts start short.
-SESSIONS_AN_AGENT = 3
+# A steady run gives each agent at least this many sessions' worth of requests. The first session
+# is not scored, since all contexts start short, and nor is the first quarter of any such run.
+SESSIONS_AN_AGENT = 2
 
 _CHECKPOINTS = 8
 _SEARCH_STEP = 1.06
-# A search strides out by these factors, which two and four halvings bring under the step.
-_FIRST_STRIDE, _LONGEST_STRIDE = 1.25, 2.4
+_LONGEST_STRIDE = 2.4  # Four halvings bring it under the step.
 
 
 class Outcome(NamedTuple):
@@ -63,9 +62,9 @@ class Run:
         trace, agents = _unpacked(self.trace), self.options.concurrency
         total, warm_up = trace.request_count, 0
         if self.steady_requests and agents:
-            a_session = total / len(trace.sessions)
-            total = max(self.steady_requests, math.ceil(SESSIONS_AN_AGENT * agents * a_session))
-            warm_up = total // SESSIONS_AN_AGENT
+            one_each = math.ceil(agents * total / len(trace.sessions))
+            total = max(self.steady_requests, SESSIONS_AN_AGENT * one_each)
+            warm_up = max(one_each, total // 4)
             trace = sustained(trace, agents, total)
         server = make_server(trace, self.options, self.policy)
         answers = islice(server.answers(), total)
@@ -106,11 +105,18 @@ class AgentSearch:
             return max(outcome.ttft_s["mean"] / self.ttft_s, outcome.tpot_ms / self.tpot_ms)
 
         def is_too_many(agents: int) -> bool:
-            if self.known and agents == self.run.options.concurrency:
-                return load(self.known) > 1
+            asked = self.run.options.concurrency
+            if self.known and asked:
+                # Fewer than are carried are carried too, and the reverse.
+                if load(self.known) > 1 and agents >= asked:
+                    return True
+                if load(self.known) <= 1 and agents <= asked:
+                    return False
             return self.run.changed(concurrency=agents).exceeds(load)
 
         carried, _ = boundary(is_too_many, self.first_guess, 1, self.most)
+        if self.known and load(self.known) <= 1:
+            return max(carried or 0, self.run.options.concurrency or 0)
         return carried or 0
 
 
@@ -150,7 +156,7 @@ def boundary(
     They are neighbours, or at most `_SEARCH_STEP` apart. None lies outside the range.
     """
     below = above = None
-    value, stride = max(least, min(guess, most)), _FIRST_STRIDE
+    value, stride = max(least, min(guess, most)), _SEARCH_STEP
     while True:
         if holds(value):
             above = value
@@ -159,14 +165,14 @@ def boundary(
         if above == least or below == most:
             return below, above
         if below is None:
-            value = max(least, int(value / stride))
+            value = max(least, min(value - 1, math.ceil(value / stride)))
         elif above is None:
-            value = min(most, math.ceil(value * stride))
+            value = min(most, max(value + 1, int(value * stride)))
         elif above <= max(below + 1, below * _SEARCH_STEP):
             return below, above
         else:
             value = max(below + 1, math.isqrt(below * above))
-        stride = min(stride**2, _LONGEST_STRIDE)
+        stride = min(stride**3, _LONGEST_STRIDE)
 
 
 @lru_cache(maxsize=2)

@@ -26,6 +26,11 @@ def parse_size(size: int | str, what: str) -> int:
     return int(Decimal(number) * (1024 if binary else 1000) ** power)
 
 
+def round_gib(gib: float) -> float:
+    """To two digits."""
+    return float(f"{gib:.2g}")
+
+
 def show_size(size: float) -> str:
     if size < MIB:
         return f"{size:,.0f} bytes"
