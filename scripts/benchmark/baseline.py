@@ -1,17 +1,24 @@
 """The cycle counts that CI holds the RTL to. They use synthetic loads, so every clone has them."""
 
+import json
+from itertools import product
 from pathlib import Path
 
 from benchmark import cycles
 from unison_kv.config import Config
+from unison_kv.errors import MismatchError
 from unison_kv.files.output import write_json
 from unison_kv.hazard import fit_hazard
 from unison_kv.policies import RTL_POLICIES
+from unison_kv.scoring.compare import check
 from unison_kv.synthetic import generate
-from unison_kv_tb.engine import RANKERS
+from unison_kv_tb.engine import RANKERS, Design
+from unison_kv_tb.native import NativeEngine
+from unison_kv_tb.scenarios.stimulus import random_stream
 
 BASELINE = Path(__file__).with_name("baseline.json")
 GUARDED = ("latency_mean", "latency_p99", "latency_max", "cycles_per_event")
+EXACT_DESIGNS = tuple(Design(5, ranker) for ranker in RANKERS)
 
 
 def guarded_counts(ranker: str, policy: str) -> dict[str, float]:
@@ -21,6 +28,29 @@ def guarded_counts(ranker: str, policy: str) -> dict[str, float]:
     return {**{key: round(row[key], 2) for key in GUARDED}, "commit": commit}
 
 
+def exact_cycles(engine: NativeEngine) -> dict[str, int]:
+    """Random streams take the rare paths, on which a lost cycle would not move a trace's mean."""
+    runs = []
+    for seed, policy, trim in product(range(4), RTL_POLICIES, (False, True)):
+        config, stimuli = random_stream(seed, engine.design.slots, 300, policy, trim)
+        check(engine, config, policy, stimuli)
+        runs.append(engine.counters()._asdict())
+    return {key: sum(run[key] for run in runs) for key in ("busy_cycles", "latency_sum")}
+
+
+def require_exact_cycles(engine: NativeEngine) -> None:
+    recorded = json.loads(BASELINE.read_text())[engine.design.ranker]["random_streams"]
+    if (counted := exact_cycles(engine)) != recorded:
+        raise MismatchError(
+            f"the random streams take {counted}, not {recorded}; "
+            "if the change is meant, run: make bench ARGS=--record"
+        )
+
+
 def record() -> None:
-    counts = {r: {policy: guarded_counts(r, policy) for policy in RTL_POLICIES} for r in RANKERS}
+    counts = {
+        design.ranker: {policy: guarded_counts(design.ranker, policy) for policy in RTL_POLICIES}
+        | {"random_streams": exact_cycles(NativeEngine(design))}
+        for design in EXACT_DESIGNS
+    }
     write_json(BASELINE, counts)

@@ -5,9 +5,12 @@ import json
 import pytest
 
 from benchmark import cycles
-from benchmark.baseline import BASELINE, guarded_counts
+from benchmark.baseline import BASELINE, EXACT_DESIGNS, guarded_counts, require_exact_cycles
 from unison_kv.policies import RTL_POLICIES
 from unison_kv_tb.engine import RANKERS
+from unison_kv_tb.native import NativeEngine
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize("policy", RTL_POLICIES)
@@ -18,6 +21,11 @@ def test_cycle_counts_are_as_recorded(ranker, policy):
     assert guarded_counts(ranker, policy) == pytest.approx(recorded, rel=0.03), (
         "if the change is meant, run: make bench ARGS=--record"
     )
+
+
+@pytest.mark.parametrize("design", EXACT_DESIGNS, ids=RANKERS)
+def test_random_streams_take_exactly_the_recorded_cycles(design):
+    require_exact_cycles(NativeEngine(design))
 
 
 def test_the_tree_slows_less_than_twofold_from_64_to_1024_full_slots():
