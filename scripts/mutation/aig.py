@@ -1,6 +1,6 @@
 """And-inverter graphs, in AIGER's terms: a literal is twice a variable, plus one if inverted."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -88,14 +88,19 @@ class Graph:
     def differ(self, a: int, b: int) -> int:
         return self.choose(a, b ^ 1, b) if a != b else FALSE
 
-    def copy(self, netlist: Netlist, given: dict[int, int]) -> list[int]:
-        """Builds its gates on the `given` inputs and latches. The result maps its literals."""
-        ours = [FALSE, TRUE] * (1 + len(given) + len(netlist.gates))
+    def copy(self, netlist: Netlist, given: dict[int, int], like: Sequence[int] = ()) -> list[int]:
+        """Builds its gates on the `given` inputs and latches. The result maps its literals.
+
+        `like` is an earlier result, which stands for whatever is not given.
+        """
+        like = like or [FALSE, TRUE] + [-1] * 2 * (len(given) + len(netlist.gates))
+        ours = list(like)
         for theirs, literal in given.items():
             ours[theirs], ours[theirs + 1] = literal, literal ^ 1
         for gate, a, b in netlist.gates:
-            ours[gate] = self.both(ours[a], ours[b])
-            ours[gate + 1] = ours[gate] ^ 1
+            if ours[a] != like[a] or ours[b] != like[b] or like[gate] < 0:
+                ours[gate] = self.both(ours[a], ours[b])
+                ours[gate + 1] = ours[gate] ^ 1
         return ours
 
     def aiger(self, output: int, depth: int) -> bytes:
@@ -105,7 +110,7 @@ class Graph:
             found = [each for each in self._add_logic(reached, cone) if each in self.next_of]
             latches += found if level < depth else []
             reached = [self.next_of[latch] for latch in found]
-        gates = sorted(cone & self._operands.keys())
+        gates = sorted(each for each in cone if each in self._operands)
         inputs = sorted(cone.difference([FALSE], gates, latches))
         number = {each: 2 * n for n, each in enumerate([FALSE, *inputs, *latches, *gates])}
 

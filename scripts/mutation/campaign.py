@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from functools import cached_property
 from pathlib import Path
 
 import unison_kv
 import unison_kv_tb
+from benchmark import baseline
 from mutation import aig, equivalence, suite
 from mutation.elaborated import Target, files_of
 from mutation.equivalence import Question
@@ -14,7 +16,7 @@ from mutation.mutants import Mutant
 from mutation.schemata import UNMUTATED, write_schemata
 from mutation.suite import Stage
 from unison_kv.errors import MismatchError
-from unison_kv.paths import RTL_DIR, rtl_sources
+from unison_kv.paths import RTL_DIR
 from unison_kv.sweep import SweepOptions, files_digest, run_sweep
 from unison_kv_tb.board.simulated import board_sources
 
@@ -81,20 +83,25 @@ class Campaign:
 
     @cached_property
     def _files(self) -> dict[Stage, frozenset[str]]:
-        """What each stage is there to test. A board's is not the core inside it."""
-        core = {path.name for path in rtl_sources()}
+        """The names of those that each stage builds and is about."""
+        under_rtl = {path.name: path.resolve().relative_to(RTL_DIR) for path in board_sources()}
+        stages = (*suite.STAGES, *suite.PROVED_ON)
         return {
-            stage: files_of(board_sources(), stage.target)
-            - (core if isinstance(stage, suite.BoardStage) else set())
-            for stage in suite.STAGES
+            stage: frozenset(
+                name
+                for name in files_of(board_sources(), stage.target)
+                if any(fnmatchcase(str(under_rtl[name]), pattern) for pattern in stage.files)
+            )
+            for stage in stages
         }
 
 
 def targets() -> list[Target]:
-    return [stage.target for stage in suite.STAGES]
+    found = [stage.target for stage in (*suite.STAGES, *suite.PROVED_ON)]
+    return [target for n, target in enumerate(found) if target not in found[:n]]
 
 
 def _test_sources() -> list[Path]:
     packages = [Path(package.__path__[0]) for package in (unison_kv, unison_kv_tb)]
     code = [p for package in packages for p in package.rglob("*") if p.suffix in (".py", ".cpp")]
-    return [*code, RTL_DIR / "unison.rdl", Path(suite.__file__)]
+    return [*code, RTL_DIR / "unison.rdl", Path(suite.__file__), baseline.BASELINE]

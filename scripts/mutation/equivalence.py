@@ -16,12 +16,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from flows import yosys
-from mutation.aig import FALSE, TRUE, Graph, Netlist, word_of
+from mutation.aig import FALSE, TRUE, Graph, Latch, Netlist, word_of
 from mutation.elaborated import Target
 from mutation.schemata import SELECTED
 from unison_kv_tb.toolchain import tools
 
 _SWITCH = "mutant_i"
+_SWITCH_BITS = 16
 _RESET = "rst_ni"
 _PORTS = "(the ports)"
 _SECONDS = 1  # Of CPU, for one attempt.
@@ -67,7 +68,7 @@ def _switched_by_a_port(text: str, target: Target) -> str:
     text = text.replace(SELECTED, f"$root.{target.top}.{_SWITCH}")
     text = re.sub(
         rf"(^module {target.top}\b.*?^ +)input\b",
-        rf"\1input logic [15:0] {_SWITCH}, input",
+        rf"\1input logic [{_SWITCH_BITS - 1}:0] {_SWITCH}, input",
         text,
         count=1,
         flags=re.DOTALL | re.MULTILINE,
@@ -80,64 +81,74 @@ def _switched_by_a_port(text: str, target: Target) -> str:
 
 
 def is_equivalent(question: Question) -> bool:
-    return all(_prove(_read(path), question.number) for path in question.netlists)
+    proofs = (_prove(_read(path), question.number) for path in question.netlists)
+    return bool(question.netlists) and all(proofs)
+
+
+class _Sides:
+    """Step 0 loads the RTL and a mutant with the same arbitrary state, and step 1 resets them."""
+
+    def __init__(self, netlist: Netlist) -> None:
+        self.netlist, self.graph = netlist, Graph()
+        self._loaded, self._reset = self.graph.new(), self.graph.new()
+        self.graph.next_of |= {self._loaded: TRUE, self._reset: self._loaded}
+        given = {latch.literal: self.graph.new() for latch in netlist.latches}
+        for name, literal in netlist.inputs.items():
+            free = FALSE if word_of(name) == _SWITCH else self.graph.new()
+            given[literal] = self.graph.both(free, self._reset) if name == _RESET else free
+        self._first = {
+            latch: self.graph.new() if latch.initial == latch.literal else latch.initial
+            for latch in netlist.latches
+        }
+        self._sound = self.graph.copy(netlist, given)
+        self._clock(netlist.latches, self._sound)
+
+    def differences(self, mutant: int, copied: set[str]) -> dict[str, int]:
+        """For each shared register, and for the ports, what is high when the two sides differ."""
+        graph, netlist, sound = self.graph, self.netlist, self._sound
+        own = [latch for latch in netlist.latches if latch.register in copied]
+        given = {latch.literal: graph.new() for latch in own}
+        for bit in range(_SWITCH_BITS):
+            given[netlist.inputs[f"{_SWITCH}[{bit}]"]] = mutant >> bit & 1
+        faulty = graph.copy(netlist, given, sound)
+        self._clock(own, faulty)
+
+        differing = defaultdict(list)
+        for latch in netlist.latches:
+            if latch.register not in copied and sound[latch.next] != faulty[latch.next]:
+                difference = graph.differ(sound[latch.next], faulty[latch.next])
+                differing[latch.register].append(graph.both(self._loaded, difference))
+        for name, literal in netlist.outputs.items():
+            difference = graph.both(self._reset, graph.differ(sound[literal], faulty[literal]))
+            for pattern, valid in _VALID_WITH.items():
+                if match := re.fullmatch(pattern, word_of(name)):
+                    difference = graph.both(difference, sound[netlist.outputs[match.expand(valid)]])
+            differing[_PORTS].append(difference)
+        return {name: graph.any(bits) for name, bits in differing.items()}
+
+    def _clock(self, latches: Sequence[Latch], side: Sequence[int]) -> None:
+        for latch in latches:
+            following = self.graph.choose(self._loaded, side[latch.next], self._first[latch])
+            self.graph.next_of[side[latch.literal]] = following
 
 
 @cache
-def _read(path: Path) -> Netlist:
-    return Netlist.parse(path.read_text())
+def _read(path: Path) -> _Sides:
+    return _Sides(Netlist.parse(path.read_text()))
 
 
-def _prove(netlist: Netlist, mutant: int) -> bool:
+def _prove(sides: _Sides, mutant: int) -> bool:
     copied: set[str] = set()
     while len(copied) <= _MOST_COPIED:
-        graph, differences = _side_by_side(netlist, mutant, copied)
-        if not _stays_low(graph, differences.pop(_PORTS)):
+        differences = sides.differences(mutant, copied)
+        if not _stays_low(sides.graph, differences.pop(_PORTS)):
             return False
-        before = len(copied)
-        for register, difference in differences.items():
-            if len(copied) <= _MOST_COPIED and not _stays_low(graph, difference):
-                copied.add(register)
-        if len(copied) == before:
+        unproved = (name for name in differences if not _stays_low(sides.graph, differences[name]))
+        more = set(islice(unproved, _MOST_COPIED + 1 - len(copied)))
+        if not more:
             return True
+        copied |= more
     return False
-
-
-def _side_by_side(netlist: Netlist, mutant: int, copied: set[str]) -> tuple[Graph, dict[str, int]]:
-    """For each shared register, and for the ports, what is high when the two sides differ.
-
-    Step 0 loads both sides with the same arbitrary state, and step 1 resets them.
-    """
-    graph = Graph()
-    loaded, reset = graph.new(), graph.new()
-    graph.next_of |= {loaded: TRUE, reset: loaded}
-    sound, faulty = {}, {}
-    for name, literal in netlist.inputs.items():
-        if word_of(name) == _SWITCH:
-            sound[literal], faulty[literal] = FALSE, mutant >> int(name[len(_SWITCH) + 1 : -1]) & 1
-        else:
-            free = graph.new()
-            sound[literal] = faulty[literal] = graph.both(free, reset) if name == _RESET else free
-    for latch in netlist.latches:
-        sound[latch.literal] = graph.new()
-        faulty[latch.literal] = graph.new() if latch.register in copied else sound[latch.literal]
-
-    sides = graph.copy(netlist, sound), graph.copy(netlist, faulty)
-    differing = defaultdict(list)
-    for latch in netlist.latches:
-        first = graph.new() if latch.initial == latch.literal else latch.initial
-        for side in reversed(sides):
-            graph.next_of[side[latch.literal]] = graph.choose(loaded, side[latch.next], first)
-        if latch.register not in copied:
-            difference = graph.differ(*(side[latch.next] for side in sides))
-            differing[latch.register].append(graph.both(loaded, difference))
-    for name, literal in netlist.outputs.items():
-        difference = graph.both(reset, graph.differ(*(side[literal] for side in sides)))
-        for pattern, valid in _VALID_WITH.items():
-            if match := re.fullmatch(pattern, word_of(name)):
-                difference = graph.both(difference, sides[0][netlist.outputs[match.expand(valid)]])
-        differing[_PORTS].append(difference)
-    return graph, {name: graph.any(bits) for name, bits in differing.items()}
 
 
 def _stays_low(graph: Graph, literal: int) -> bool:

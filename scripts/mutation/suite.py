@@ -1,12 +1,14 @@
 """The tests that mutants face, cheapest first. All are tests of the project's own regression."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from benchmark import baseline
 from mutation.elaborated import Target
 from mutation.schemata import plusarg
 from unison_kv.errors import MismatchError, ToolError
@@ -17,14 +19,17 @@ from unison_kv_tb.board import line, line_checks
 from unison_kv_tb.engine import Design
 from unison_kv_tb.native import NativeEngine, Variant
 from unison_kv_tb.regression.plan import tests_of
+from unison_kv_tb.regression.result import LOG_FILE, Result, logs_by_test
 from unison_kv_tb.regression.runs import DEFAULT_SEED, OPTIONS_VARIABLE, RUNS, Options, Run
 from unison_kv_tb.scenarios import SCENARIOS
 from unison_kv_tb.scenarios.stimulus import random_stream
 from unison_kv_tb.toolchain import tools
-from unison_kv_tb.toolchain.simulator import Simulation, read_results
+from unison_kv_tb.toolchain.checks import with_hostile_ram
+from unison_kv_tb.toolchain.simulator import Simulation
 
 _STREAM_EVENTS = 400
-_BENCH_SECONDS = 300
+_BENCH_EVENTS = 600
+_BENCH_SECONDS = 900
 
 # A wrong identity or a combinational loop. Any other ToolError is no credit to the tests.
 _CORE_ERRORS = "no unison-kv core|register map is version|reads back as|converge"
@@ -37,7 +42,8 @@ class NativeStage:
     """The directed scenarios and random streams, scored against the model."""
 
     design: Design
-    streams: int  # For each policy.
+    streams: int  # For each policy, with trim and without.
+    files: tuple[str, ...] = ("*",)  # Of the mutants that meet it, as patterns under rtl/.
 
     @property
     def name(self) -> str:
@@ -49,28 +55,15 @@ class NativeStage:
         return Target(self.design.top, self.design.parameters)
 
     def build(self, sources: Sequence[Path]) -> None:
-        NativeEngine(self.design, Variant(sources)).build()
+        NativeEngine(self.design, Variant(with_hostile_ram(list(sources)))).build()
 
     def first_failure(self, sources: Sequence[Path], mutant: int, only: str = "") -> str | None:
-        engine = NativeEngine(self.design, Variant(sources), plusargs=[plusarg(mutant)])
-        engine.build()
-        slots = self.design.slots
-        policies = RTL_POLICIES if self.design.horizon else RTL_POLICIES[:1]
-        cases = [
-            (f"stream_{policy}_{seed}", policy, *_stream(seed, slots, _STREAM_EVENTS, policy))
-            for seed in range(self.streams)
-            for policy in policies
-        ]
-        cases += [
-            (each.name, each.policy, each.config, list(each.stimuli))
-            for each in SCENARIOS
-            if each.config.slots == slots and each.policy in policies
-        ]
-        for name, policy, config, stimuli in cases:
-            if only not in ("", name):
-                continue
+        variant = Variant(with_hostile_ram(list(sources)))
+        engine = NativeEngine(self.design, variant, plusargs=[plusarg(mutant)])
+        for name, test in self._tests(engine):
             try:
-                check(engine, config, policy, stimuli)
+                if only in ("", name):
+                    test()
             except MismatchError:
                 return name
             except ToolError as error:
@@ -79,6 +72,22 @@ class NativeStage:
                 return name
         return None
 
+    def _tests(self, engine: NativeEngine) -> Iterator[tuple[str, Callable[[], object]]]:
+        slots = self.design.slots
+        policies = RTL_POLICIES if self.design.horizon else RTL_POLICIES[:1]
+        for seed, policy, trim in product(range(self.streams), policies, (False, True)):
+            config, stimuli = _stream(seed, slots, _STREAM_EVENTS, policy, trim)
+            name = f"stream_{policy}{'_trim' * trim}_{seed}"
+            yield name, partial(check, engine, config, policy, stimuli)
+        for each in SCENARIOS:
+            if each.config.slots == slots and each.policy in policies:
+                yield (
+                    each.name,
+                    partial(check, engine, each.config, each.policy, list(each.stimuli)),
+                )
+        if self.design in baseline.EXACT_DESIGNS:
+            yield "cycles", partial(baseline.require_exact_cycles, engine)
+
 
 @dataclass(frozen=True)
 class BenchStage:
@@ -86,6 +95,7 @@ class BenchStage:
 
     run_name: str
     patterns: tuple[str, ...]
+    files: tuple[str, ...]
 
     @property
     def name(self) -> str:
@@ -100,7 +110,10 @@ class BenchStage:
         return Target(self._run.design.top, self._run.design.parameters)
 
     def _simulation(self, sources: Sequence[Path]) -> Simulation:
-        return Simulation(self._run.simulator, self._run.design, sources=tuple(sources))
+        run = self._run
+        return Simulation(
+            run.simulator, run.design, sources=tuple(sources), checked=True, hostile=run.hostile
+        )
 
     def build(self, sources: Sequence[Path]) -> None:
         self._simulation(sources).command()
@@ -109,39 +122,35 @@ class BenchStage:
         run, simulation = self._run, self._simulation(sources)
         chosen = Run(run.simulator, run.design, run.events, self.patterns)
         tests = [test for test in tests_of(run) if chosen.includes(test) and only in ("", test)]
-        if only and not tests:
+        if not tests and only:
             return None
+        options = Options(run.name, run.design, min(run.events, _BENCH_EVENTS), DEFAULT_SEED)
         environment = simulation.environment(MODULES) | {
-            OPTIONS_VARIABLE: Options(run.name, run.design, run.events, DEFAULT_SEED).to_json(),
+            OPTIONS_VARIABLE: options.to_json(),
             "COCOTB_RANDOM_SEED": str(DEFAULT_SEED),
             "COCOTB_TEST_FILTER": rf"\.({'|'.join(map(re.escape, tests))})$",
             "COCOTB_MAX_FAILURES": "1",
         }
         command = [*simulation.command(), plusarg(mutant)]
-        with TemporaryDirectory() as folder:
-            try:
-                log = tools.run_tool(
-                    command, seconds=_BENCH_SECONDS, cwd=Path(folder), env=environment, check=False
-                )
-            except ToolError as error:
-                if "did not finish" not in str(error):
-                    raise
-                return "timeout"
-            cases = read_results(Path(folder))
-        for case in cases:
-            if case.find("failure") is not None or case.find("error") is not None:
-                return case.get("name")
-        if not tests or len(cases) != len(tests):
-            raise ToolError(f"{self.name} ran {len(cases)} of {len(tests)} tests:\n{log[-2000:]}")
-        return None
+        with TemporaryDirectory() as name:
+            log = Path(name) / LOG_FILE
+            tools.run_logged(
+                command, log, env=environment, seconds=_BENCH_SECONDS, silent_seconds=_BENCH_SECONDS
+            )
+            if not logs_by_test(log.parent):
+                raise ToolError(f"{self.name} ran no test:\n{tools.excerpt(log.read_text())}")
+            cases = Result(run, log.parent, tests, options).cases()
+        failed = (case for case in cases if [*case.iter("failure"), *case.iter("error")])
+        return next((case.get("name") for case in failed), None)
 
 
 @dataclass(frozen=True)
 class BoardStage:
-    """The checks of a board top's pins. Only mutants of rtl/fpga meet them."""
+    """The checks of a board top's pins."""
 
     name: str  # Of the top module.
     checks: tuple[str, ...] = tuple(line_checks.CHECKS)
+    files: tuple[str, ...] = ("fpga/*",)
 
     @property
     def target(self) -> Target:
@@ -163,26 +172,49 @@ class BoardStage:
 
 Stage = NativeStage | BenchStage | BoardStage
 
-_SMALL_TREE = NativeStage(Design(5, "tree"), streams=16)
-_SMALL_SCAN = NativeStage(Design(5, "scan"), streams=8)
+_CORE = ("core/*", "ranker/*", "common/*", "unison_pkg.sv", "unison_ram.sv")
+_BUS = ("bus/*", "common/unison_fifo.sv", "unison.sv")
+_SHARED = ("bus/unison_shell.sv", "bus/unison_reg*", "bus/unison_event_entry.sv")
+_SEQUENCE, _PRESCALE = "sideband.*_sequence_number", "control.longest_prescale"
+
+_SMALL_SCAN = NativeStage(Design(5, "scan"), streams=5)
 _BOARDS = (
     BoardStage("unison_ulx3s"),
-    BoardStage("unison_zedboard", ("power_on", "the_button_resets_all")),
+    BoardStage("unison_zedboard", ("power_on", "the_button_resets_all"), ("*zedboard*",)),
 )
-_SIDEBAND = BenchStage("verilator-tree-5", ("*", "-directed.*", "-random.stream_*", "-guards.*"))
-_STREAM = BenchStage("verilator-stream-64", ("moves.*", "stream.*", "registers.*"))
+_CONTROL = BenchStage(
+    "verilator-tree-5",
+    ("control.*", "counters.*", "random.*", "-random.stream_*", f"-{_PRESCALE}"),
+    (*_CORE, *_BUS),
+)
 
+# A survivor costs all that it meets, so a bench test meets only the files that it is about.
 # The native stages have already played the bench's scenarios and plain streams.
 STAGES: tuple[Stage, ...] = (
-    _SMALL_TREE,
+    NativeStage(Design(5, "tree"), streams=10),
     _SMALL_SCAN,
-    NativeStage(Design(64, "tree", horizon=False), streams=5),
-    NativeStage(Design(4096, "tree"), streams=1),
+    NativeStage(Design(64, "tree", horizon=False), streams=4),
+    NativeStage(Design(4096, "tree"), streams=2),
     *_BOARDS,
-    _SIDEBAND,
-    _STREAM,
-    BenchStage("verilator-scan-64", ("control.enable_*",)),
+    BenchStage("verilator-tree-5", ("registers.*",), _BUS),
+    BenchStage(
+        "verilator-tree-5", ("sideband.*", f"-{_SEQUENCE}"), (*_BUS, "core/unison_tider.sv")
+    ),
+    _CONTROL,
+    BenchStage("verilator-tree-5", (_PRESCALE,), ("bus/unison_timer.sv", *_SHARED)),
+    BenchStage("verilator-tree-5", (_SEQUENCE,), ("*descriptor_port.sv", "unison.sv", *_SHARED)),
+    BenchStage(
+        "verilator-stream-64", ("moves.*", "stream.*", "registers.*"), ("stream/*", *_SHARED)
+    ),
+    BenchStage("verilator-scan-64", ("control.enable_*", "random.re*"), ("*scan_ranker.sv",)),
 )
 
-# The prover must succeed on each of these that has the mutant's file.
-PROVED_ON: tuple[Stage, ...] = (_SIDEBAND, _SMALL_SCAN, _STREAM, *_BOARDS)
+# The prover must succeed on each of these that has the mutant's file. Between them they build
+# every generate branch, and the smallest and largest tables.
+PROVED_ON: tuple[Stage, ...] = (
+    _CONTROL,
+    _SMALL_SCAN,
+    NativeStage(Design(4096, "tree", horizon=False), streams=0),
+    BenchStage("icarus-stream-5", (), ("stream/*", *_SHARED)),
+    *_BOARDS,
+)
