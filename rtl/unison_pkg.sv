@@ -126,9 +126,11 @@ package unison_pkg;
     logic rescore;    // by a commit
   } job_t;
 
-  // The cycles that a unison_slot_ram of this depth takes to answer.
+  // The cycles that a unison_slot_ram takes to answer: it is LUT RAM up to this depth.
+  localparam int FastDepth = 64;
+
   function automatic int read_cycles(input int depth);
-    return depth <= 64 ? 1 : 2;
+    return depth <= FastDepth ? 1 : 2;
   endfunction
 
   function automatic decision_t decision_of(input logic [3:0] kind, input logic [15:0] slot,

@@ -23,7 +23,7 @@ module unison_ram #(
   logic unused_hint;
   assign unused_hint = FAST;
 
-  (* no_rw_check, ram_style = FAST ? "distributed" : "auto" *)
+  (* no_rw_check, ram_style = FAST ? "distributed" : "block" *)
   logic [WIDTH-1:0] words[DEPTH];
 
   always_ff @(posedge clk_i) begin

@@ -84,7 +84,7 @@ module unison_core
   logic                   query, ranker_ready, ranker_busy, catching_up, key_welcome;
   logic                   victim_found, hbm_worse, sram_victim_done, requester_is_promotee;
   logic                   promotee_ready, promotee_found, gain_ready, gains, budget_ready;
-  logic                   foreseen, hopeless, judged, steps, promotes, evicts;
+  logic                   foreseen, barren, hopeless, judged, steps, promotes, evicts;
 
   //////////////
   // Progress //
@@ -127,7 +127,7 @@ module unison_core
     .pause_i,
     .horizon_i        (horizon),
     .written_i        (written),
-    .updates_i        (updater_changes && key_welcome && change_ready),
+    .updates_i        (horizon && updater_changes && key_welcome && change_ready),
     .updated_slot_i   (updater_slot),
     .foreseen_i       (looked_ahead),
     .quiet_i          (quiet),
@@ -212,12 +212,14 @@ module unison_core
     .max_steps_i     (settings_i.max_steps),
     .gap_starts_i    (accepted.gap_start),
     .dma_busy_i      (dma_busy),
-    .disturbs_i      (horizon || residence.pinned),
+    .horizon_i       (horizon),
+    .unpins_i        (residence.pinned),
     .updating_i      (updating),
     .starts_o        (tiering_starts),
     .busy_o          (tiering),
     .finished_o      (tiered),
     .query_o         (tider_asks),
+    .barren_i        (barren),
     .hopeless_i      (hopeless),
     .judged_i        (judged),
     .steps_i         (steps),
@@ -399,6 +401,7 @@ module unison_core
     .budget_ready_i(budget_ready),
     .budget_i      (budget),
     .foreseen_o    (foreseen),
+    .barren_o      (barren),
     .hopeless_o    (hopeless),
     .judged_o      (judged),
     .steps_o       (steps),

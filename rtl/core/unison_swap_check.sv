@@ -20,6 +20,7 @@ module unison_swap_check
   input  logic [32:0]       budget_i,
 
   output logic              foreseen_o,      // all is known that does not need the budget
+  output logic              barren_o,        // there is no `up`
   output logic              hopeless_o,      // no budget would allow a step
   output logic              judged_o,        // the three below are known
   output logic              steps_o,
@@ -56,7 +57,8 @@ module unison_swap_check
   assign up_known   = up_ready_i && up_ready_q;
   assign foreseen_o = up_ready_i && both_ready_q[1];
   assign overflows  = !evicts_o && (sram_overflows_q || hbm_overflows_q);
-  assign hopeless_o = (up_ready_i && !up_found_i) ||
+  assign barren_o   = up_ready_i && !up_found_i;
+  assign hopeless_o = barren_o ||
       (up_known && !promotes_o && ((gain_ready_i && !gains_i) || (foreseen_o && overflows)));
   assign judged_o   = foreseen_o && budget_ready_q;
   assign steps_o    = !hopeless_o && affords_up_q && (promotes_o || evicts_o || affords_pair_q);

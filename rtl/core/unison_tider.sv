@@ -13,13 +13,15 @@ module unison_tider
 
   input  logic              gap_starts_i,
   input  logic              dma_busy_i,
-  input  logic              disturbs_i,      // the gap's start itself may change the next step
-  input  logic              updating_i,      // and that change is not yet made
+  input  logic              horizon_i,       // the gap's time may change the next step
+  input  logic              unpins_i,        // with gap_starts_i: it may even bring a promotee
+  input  logic              updating_i,      // its own session's change is not yet made
   output logic              starts_o,
   output logic              busy_o,
   output logic              finished_o,
 
   output logic              query_o,
+  input  logic              barren_i,
   input  logic              hopeless_i,
   input  logic              judged_i,
   input  logic              steps_i,
@@ -44,7 +46,8 @@ module unison_tider
   input  logic              decision_ready_i
 );
 
-  logic              judging_q, moving_q, hopeless_q, last_q, steps, stops, moved, half_swap;
+  logic              judging_q, moving_q, hopeless_q, unpinned_q, last_q;
+  logic              steps, stops, moved, half_swap;
   logic [7:0]        steps_left_q;
   logic [3:0]        kind_q;
   logic [SLOT_W-1:0] slot_q, up_q;
@@ -52,17 +55,19 @@ module unison_tider
   logic [1:0]        from, to;
 
   assign starts_o   = gap_starts_i && !dma_busy_i && max_steps_i != '0 &&
-                      (disturbs_i || !hopeless_q);
+                      (horizon_i || unpins_i || !hopeless_q);
   assign busy_o     = judging_q || moving_q;
   assign query_o    = judging_q && !updating_i;
   assign steps      = query_o && judged_i && steps_i;
-  assign stops      = query_o && (hopeless_i || (judged_i && !steps_i));
+  assign stops      = (query_o && (hopeless_i || (judged_i && !steps_i))) ||
+                      (judging_q && barren_i && !unpinned_q);
   assign moved      = moving_q && change_ready_i && decision_ready_i;
   assign half_swap  = kind_q == DecSwapOut;
   assign finished_o = stops || (moved && !half_swap && last_q);
 
   always_ff @(posedge clk_i) begin
     hopeless_q <= hopeless_i;
+    if (!busy_o) unpinned_q <= unpins_i;
 
     if (!busy_o) steps_left_q <= max_steps_i;
     else if (moved && !half_swap) steps_left_q <= steps_left_q - 1'b1;
