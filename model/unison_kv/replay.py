@@ -46,6 +46,12 @@ class Replay:
         if self.comparison is not None and self.counters is not None:
             events = self.tally.events
             summary["latency_cycles"] = self.comparison.latency._asdict()
+            if self.counters.response_sum is not None:
+                summary["response_cycles"] = {
+                    "mean": ratio(self.counters.response_sum, self.counters.latency_events),
+                    "p99": self.counters.response_p99,
+                    "max": self.counters.response_max,
+                }
             summary["cycles_per_event"] = ratio(self.counters.busy_cycles, events)
             summary["stall_cycles"] = self.counters.stall_cycles
             summary["apb_transfers_per_event"] = ratio(self.counters.apb_transfers, events)

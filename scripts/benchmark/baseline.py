@@ -17,14 +17,15 @@ from unison_kv_tb.native import NativeEngine
 from unison_kv_tb.scenarios.stimulus import random_stream
 
 BASELINE = Path(__file__).with_name("baseline.json")
-GUARDED = ("latency_mean", "latency_p99", "latency_max", "cycles_per_event")
+GUARDED = ("latency_mean", "latency_p99", "latency_max", "response_mean", "cycles_per_event")
 EXACT_DESIGNS = tuple(Design(5, ranker) for ranker in RANKERS)
 
 
 def guarded_counts(ranker: str, policy: str) -> dict[str, float]:
     trace = generate("agents", seed=1)
-    row = cycles.measure(trace, Config(hazard=fit_hazard(trace.sessions)), ranker, policy)
-    commit = cycles.commit_time(Config().slots, ranker, policy)["whole_hazard_table"]
+    config = Config(hazard=fit_hazard(trace.sessions))
+    row = cycles.measure(trace, config, Design(config.slots, ranker), policy)
+    commit = cycles.commit_time(config.slots, ranker, policy)["whole_hazard_table"]
     return {**{key: round(row[key], 2) for key in GUARDED}, "commit": commit}
 
 

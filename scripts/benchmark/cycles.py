@@ -51,25 +51,35 @@ class _Watcher:
         self.most_residents = max(self.most_residents, len(self.residents))
 
 
+def sustained(trace: Trace, slots: int, policy: str, trim: bool) -> Row:
+    """The tree with events back to back. The FIFOs are so deep that it seldom rests or stalls."""
+    config = replace(workstation(trace), slots=slots, trim=trim)
+    row = measure(trace, config, Design(slots, event_depth=256, decision_depth=2048), policy)
+    shown = ("trace", "slots", "policy", "trim", "cycles_per_event", "latency_mean")
+    return {key: value for key, value in row.items() if key in shown or key.startswith("response")}
+
+
 def measure(
-    trace: Trace, config: Config, ranker: str, policy: str, lanes: int = STANDARD_CONCURRENCY
+    trace: Trace, config: Config, design: Design, policy: str, lanes: int = STANDARD_CONCURRENCY
 ) -> Row:
     watcher = _Watcher()
-    engine = NativeEngine(Design(config.slots, ranker))
+    engine = NativeEngine(design)
     result = replay(trace, config, policy, HostOptions(lanes), engine=engine, observers=[watcher])
     if result.mismatches:
-        raise MismatchError(f"{trace.name}, {ranker}, {policy}: {result.report}")
+        raise MismatchError(f"{trace.name}, {design.ranker}, {policy}: {result.report}")
     assert result.comparison is not None
     summary = result.summary()
     return {
         "trace": trace.name,
         "synthetic": trace.synthetic,
         "slots": config.slots,
-        "ranker": ranker,
+        "ranker": design.ranker,
         "policy": policy,
+        "trim": config.trim,
         "events": summary["events"],
         "timed_events": result.comparison.latencies.total(),
         **{f"latency_{key}": value for key, value in summary["latency_cycles"].items()},
+        **{f"response_{key}": value for key, value in summary["response_cycles"].items()},
         "cycles_per_event": summary["cycles_per_event"],
         "stall_cycles": summary["stall_cycles"],
         "apb_per_event": watcher.transfers / summary["events"],
@@ -86,7 +96,7 @@ def full_load(slots: int, ranker: str, policy: str) -> Row:
     """
     trace = generate("agents", seed=1, sessions=_SESSIONS_PER_SLOT * slots)
     config = Config(slots, 800 * slots, 4000 * slots, hazard=fit_hazard(trace.sessions))
-    return measure(trace, config, ranker, policy, lanes=slots)
+    return measure(trace, config, Design(slots, ranker), policy, lanes=slots)
 
 
 def commit_time(slots: int, ranker: str, policy: str) -> Row:

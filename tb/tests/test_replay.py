@@ -67,6 +67,7 @@ def test_the_tree_meets_its_cycle_targets_on_a_real_trace(replay, real_traces):
     )
     assert 0 < tree["latency_cycles"]["mean"] <= min(30, scan["latency_cycles"]["mean"] / 6)
     assert tree["latency_cycles"]["p99"] <= 100
+    assert tree["latency_cycles"]["mean"] < tree["response_cycles"]["mean"] <= 12
     assert tree["cycles_per_event"] <= 40
 
 

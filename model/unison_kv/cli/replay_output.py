@@ -108,8 +108,10 @@ def summary_table(summary: Mapping[str, Any]) -> str:
     if "server" in summary:
         del rows["hit rate"], rows["prefill reduction"]
         rows |= server_rows(summary)
+    if response := summary.get("response_cycles"):
+        rows["response in cycles"] = _spread(response)
     if latency := summary.get("latency_cycles"):
-        rows["latency in cycles"] = "mean {mean:.1f}, p99 {p99}, max {max}".format(**latency)
+        rows["latency in cycles"] = _spread(latency)
         rows["cycles per event"] = f"{summary['cycles_per_event']:.1f}"
         rows["decisions compared"] = f"{summary['decisions']:,}"
         rows["mismatches"] = f"{summary['mismatches']:,}"
@@ -118,6 +120,11 @@ def summary_table(summary: Mapping[str, Any]) -> str:
     if "link_retries" in summary:
         rows["link retries"] = f"{summary['link_retries']:,}"
     return "\n".join(f"{name:<20}{value}" for name, value in rows.items())
+
+
+def _spread(cycles: Mapping[str, float | None]) -> str:
+    p99 = "" if cycles["p99"] is None else f", p99 {cycles['p99']}"
+    return f"mean {cycles['mean']:.1f}{p99}, max {cycles['max']}"
 
 
 def server_rows(summary: Mapping[str, Any]) -> dict[str, str]:
