@@ -19,12 +19,11 @@ from unison_kv.evaluation.tables import text_table
 from unison_kv.files.output import write_json
 from unison_kv.policies import RTL_POLICIES
 from unison_kv.trace import Trace
-from unison_kv_tb.engine import RANKERS, Design
+from unison_kv_tb.engine import RANKERS
 from unison_kv_tb.toolchain import tools
 
 TITLES = {
-    "sustained": "The tree with events back to back (workstation, concurrency 32)",
-    "latency": "Both rankers with the default FIFOs (workstation, concurrency 32)",
+    "latency": "Latency, response and cycles per event (workstation, concurrency 32)",
     "full_load": "A synthetic load that fills the table",
     "commit": "Cycles for a commit with a full table, APB writes included",
     "engines": "Engines (scoring included)",
@@ -42,18 +41,12 @@ _JSON_ONLY = {"synthetic", "timed_events", "stall_cycles", "apb_per_event_with_p
 
 def cycle_sections(traces: Sequence[Trace]) -> Iterator[tuple[str, list[Row]]]:
     rules = (("unison", False), ("horizon", True), ("horizon", False))
-    yield (
-        "sustained",
-        [
-            cycles.sustained(trace, slots, *rule)
-            for slots, rule, trace in product((64, 4096), rules, traces)
-        ],
-    )
+    cores = (("tree", 64), ("tree", 4096), ("scan", 64))
     yield (
         "latency",
         [
-            cycles.measure(trace, cycles.workstation(trace), Design(64, ranker), policy)
-            for policy, ranker, trace in product(RTL_POLICIES, RANKERS, traces)
+            cycles.measure(trace, cycles.workstation(trace, slots, trim), ranker, policy)
+            for (ranker, slots), (policy, trim), trace in product(cores, rules, traces)
         ],
     )
     sizes = list(product(RTL_POLICIES, RANKERS, (64, 1024)))

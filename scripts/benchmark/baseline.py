@@ -24,7 +24,7 @@ EXACT_DESIGNS = tuple(Design(5, ranker) for ranker in RANKERS)
 def guarded_counts(ranker: str, policy: str) -> dict[str, float]:
     trace = generate("agents", seed=1)
     config = Config(hazard=fit_hazard(trace.sessions))
-    row = cycles.measure(trace, config, Design(config.slots, ranker), policy)
+    row = cycles.measure(trace, config, ranker, policy)
     commit = cycles.commit_time(config.slots, ranker, policy)["whole_hazard_table"]
     return {**{key: round(row[key], 2) for key in GUARDED}, "commit": commit}
 

@@ -14,7 +14,7 @@ from unison_kv.replay import replay
 from unison_kv.scoring.compare import check
 from unison_kv.synthetic import generate
 from unison_kv.trace import Trace
-from unison_kv_tb.engine import Design
+from unison_kv_tb.engine import BACK_TO_BACK, Design
 from unison_kv_tb.native import NativeEngine
 from unison_kv_tb.registers.protocol import EventWriter
 
@@ -25,9 +25,9 @@ _READS_PER_DECISION = 2  # DECISION_PEEK and DECISION_POP.
 _SESSIONS_PER_SLOT = 2
 
 
-def workstation(trace: Trace) -> Config:
+def workstation(trace: Trace, slots: int = 64, trim: bool = False) -> Config:
     sram, hbm = ENVELOPES["workstation"]
-    return Config(sram=sram, hbm=hbm, hazard=fit_hazard(trace.sessions))
+    return Config(slots, sram, hbm, hazard=fit_hazard(trace.sessions), trim=trim)
 
 
 class _Watcher:
@@ -51,29 +51,25 @@ class _Watcher:
         self.most_residents = max(self.most_residents, len(self.residents))
 
 
-def sustained(trace: Trace, slots: int, policy: str, trim: bool) -> Row:
-    """The tree with events back to back. The FIFOs are so deep that it seldom rests or stalls."""
-    config = replace(workstation(trace), slots=slots, trim=trim)
-    row = measure(trace, config, Design(slots, event_depth=256, decision_depth=2048), policy)
-    shown = ("trace", "slots", "policy", "trim", "cycles_per_event", "latency_mean")
-    return {key: value for key, value in row.items() if key in shown or key.startswith("response")}
+def back_to_back(slots: int, ranker: str) -> Design:
+    return Design(slots, ranker, **BACK_TO_BACK)
 
 
 def measure(
-    trace: Trace, config: Config, design: Design, policy: str, lanes: int = STANDARD_CONCURRENCY
+    trace: Trace, config: Config, ranker: str, policy: str, lanes: int = STANDARD_CONCURRENCY
 ) -> Row:
     watcher = _Watcher()
-    engine = NativeEngine(design)
+    engine = NativeEngine(back_to_back(config.slots, ranker))
     result = replay(trace, config, policy, HostOptions(lanes), engine=engine, observers=[watcher])
     if result.mismatches:
-        raise MismatchError(f"{trace.name}, {design.ranker}, {policy}: {result.report}")
+        raise MismatchError(f"{trace.name}, {ranker}, {policy}: {result.report}")
     assert result.comparison is not None
     summary = result.summary()
     return {
         "trace": trace.name,
         "synthetic": trace.synthetic,
         "slots": config.slots,
-        "ranker": design.ranker,
+        "ranker": ranker,
         "policy": policy,
         "trim": config.trim,
         "events": summary["events"],
@@ -96,7 +92,7 @@ def full_load(slots: int, ranker: str, policy: str) -> Row:
     """
     trace = generate("agents", seed=1, sessions=_SESSIONS_PER_SLOT * slots)
     config = Config(slots, 800 * slots, 4000 * slots, hazard=fit_hazard(trace.sessions))
-    return measure(trace, config, Design(slots, ranker), policy, lanes=slots)
+    return measure(trace, config, ranker, policy, lanes=slots)
 
 
 def commit_time(slots: int, ranker: str, policy: str) -> Row:
@@ -106,7 +102,7 @@ def commit_time(slots: int, ranker: str, policy: str) -> Row:
     """
     config = Config(slots, sram=slots // 2, hbm=slots - slots // 2)
     requests = [Event(EventKind.REQUEST, slot, tokens=1, turn=slot % 256) for slot in range(slots)]
-    engine = NativeEngine(Design(slots, ranker))
+    engine = NativeEngine(back_to_back(slots, ranker))
 
     def cycles(commits: Iterable[Config]) -> int:
         check(engine, config, policy, [*requests, *map(Commit, commits)])

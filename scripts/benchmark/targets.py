@@ -27,34 +27,30 @@ def targets(results: Mapping[str, Any]) -> list[Row]:
 
 
 def _cycle_targets(results: Mapping[str, Any]) -> list[Row]:
-    def tree(section: str, key: str, policy: str = "unison") -> list[float]:
-        return _column(results[section], key, ranker="tree", policy=policy)
+    def standard(key: str, **where: object) -> list[float]:
+        usual = {"ranker": "tree", "slots": 64, "policy": "unison", "trim": False}
+        return _column(results["latency"], key, **usual | where)
 
-    means = tree("latency", "latency_mean")
-    scan_means = _column(results["latency"], "latency_mean", ranker="scan", policy="unison")
+    means, scan_means = standard("latency_mean"), standard("latency_mean", ranker="scan")
     gains = [slow / fast for fast, slow in zip(means, scan_means, strict=True)]
-    small, large = tree("full_load", "latency_mean")
-
-    def worst(key: str, slots: int, policy: str, trim: bool) -> float:
-        return max(_column(results["sustained"], key, slots=slots, policy=policy, trim=trim))
-
+    small, large = _column(results["full_load"], "latency_mean", ranker="tree", policy="unison")
     return [
         *(
             at_most(
                 f"cycles per event, {slots:,} slots, {policy}{' --trim' * trim}",
-                worst("cycles_per_event", slots, policy, trim),
+                max(standard("cycles_per_event", slots=slots, policy=policy, trim=trim)),
                 bound,
             )
             for slots, bound in ((64, 12), (4096, 16))
             for policy, trim in (("unison", False), ("horizon", True))
         ),
-        at_most("mean response time", worst("response_mean", 64, "unison", False), 12),
+        at_most("mean response time", max(standard("response_mean")), 12),
         at_most("tree's mean latency", max(means), 30),
         at_least("mean latency, scan / tree", min(gains), 6),
-        at_most("tree's p99 latency", max(tree("latency", "latency_p99")), 100),
+        at_most("tree's p99 latency", max(standard("latency_p99")), 100),
         at_most("tree's mean latency, 1,024 slots / 64", large / small, 2),
         at_most(
-            "tree's mean latency, horizon", max(tree("latency", "latency_mean", "horizon")), 45
+            "tree's mean latency, horizon", max(standard("latency_mean", policy="horizon")), 45
         ),
     ]
 

@@ -92,6 +92,7 @@ def test_the_rtl_and_the_model_give_the_same_counts(replay, policy):
     assert 0 < rtl["prefill_reduction"] < 1
     latency = rtl["latency_cycles"]
     assert 0 < latency["mean"] < latency["p99"] <= latency["max"]
+    assert latency["mean"] < rtl["response_cycles"]["mean"] < rtl["response_cycles"]["max"]
     assert rtl["cycles_per_event"] > 0
     assert "latency_cycles" not in model
 

@@ -2,35 +2,64 @@
 
 from unison_kv_tb.engine import Design
 
-_PICK = 14  # Horizon reads up to six candidates and answers eight cycles later.
-_AVERAGE = 13
-_KEY_BITS = 39
+_GROUP_LEVELS = 6  # Those that share a comparator. Such a table's memories answer in one cycle.
+_RECIPROCAL_BITS = 51
 
 
 def _levels(design: Design) -> int:
-    return (design.slots - 1).bit_length()
+    return max(3, (design.slots - 1).bit_length())
 
 
-def search_cycles(design: Design, policy: str) -> int:
-    """From a change of the table to the next victim or promotee."""
-    ranker = _levels(design) + 4 if design.ranker == "tree" else design.slots + 6
-    return ranker + (_PICK if policy == "horizon" else 0)
+def _read_cycles(design: Design) -> int:
+    return 1 if _levels(design) <= _GROUP_LEVELS else 2
 
 
-def eviction_bound(design: Design, policy: str, victims: int) -> int:
-    """The latency of an event that evicts so many sessions. A reclaim always counts one."""
-    return 6 + victims * (search_cycles(design, policy) + 1)
+def _pass_cycles(design: Design) -> int:
+    """How long one change keeps the next out of the trees."""
+    return min(_levels(design), _GROUP_LEVELS) + 1 if design.ranker == "tree" else 0
 
 
-def tiering_bound(design: Design, policy: str, max_steps: int) -> int:
-    """The latency of a gap_start."""
-    second_half_of_swap = _levels(design) + 2 if design.ranker == "tree" else 2
-    return 2 + max_steps * (search_cycles(design, policy) + second_half_of_swap + 4)
+def _turn_terms_cycles(design: Design, policy: str, divider_steps: int) -> int:
+    """What the first score at a turn adds, after enabling or a commit."""
+    scores = design.ranker == "tree" and policy == "unison"
+    return 4 + -(-_RECIPROCAL_BITS // divider_steps) if scores else 0
 
 
-def commit_bound(design: Design, policy: str, residents: int, divider_steps: int = 2) -> int:
-    """From the write that resumes the core until it can take an event."""
+def search_cycles(design: Design, policy: str, trim: bool) -> int:
+    """From one victim to the next."""
+    read = _read_cycles(design)
+    if design.ranker == "tree":
+        ranker = _pass_cycles(design) + 4 * read - 1
+    else:
+        ranker = design.slots + 2 * read + 6
+    if policy != "horizon":
+        return ranker
+    return ranker + (read if trim else read + 13)
+
+
+def eviction_bound(design: Design, policy: str, trim: bool, victims: int) -> int:
+    """The latency of an event that evicts or trims so many sessions. A reclaim always counts one.
+
+    A requester that leads a lane may cost one search more.
+    """
+    searches = (victims + 1) * search_cycles(design, policy, trim) + 2 * _pass_cycles(design)
+    return 2 * _read_cycles(design) + 3 + (searches if victims else 0)
+
+
+def tiering_bound(
+    design: Design, policy: str, trim: bool, max_steps: int, divider_steps: int = 2
+) -> int:
+    """The latency of a gap_start, which may have to score the session that it unpins."""
+    own_key = 9 + _turn_terms_cycles(design, policy, divider_steps) + _pass_cycles(design)
+    return own_key + max_steps * (search_cycles(design, policy, trim) + _pass_cycles(design) + 4)
+
+
+def commit_bound(
+    design: Design, policy: str, residents: int, turns: int, divider_steps: int = 2
+) -> int:
+    """From the write that resumes the core until it is idle. The residents are at so many turns."""
     if policy == "horizon":
         return 1
-    scoring = -(-_KEY_BITS // divider_steps) if design.ranker == "tree" else 0
-    return 3 * design.slots + residents * (_AVERAGE + scoring) + _levels(design) + 4
+    rescoring = residents * (8 if design.ranker == "tree" else 6)
+    terms = turns * _turn_terms_cycles(design, policy, divider_steps)
+    return design.slots * (_read_cycles(design) + 1) + rescoring + terms + 2 * _pass_cycles(design)

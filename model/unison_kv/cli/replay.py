@@ -224,13 +224,14 @@ def _set_up(
 
 
 def _simulator(args: argparse.Namespace, name: str, slots: int) -> tuple["Engine", "Design"]:
-    from unison_kv_tb.engine import Design
+    from unison_kv_tb.engine import BACK_TO_BACK, Design
     from unison_kv_tb.simulated import simulated_engine
     from unison_kv_tb.toolchain.rtl import Rtl
 
     rtl = Rtl.of() if args.rtl is None else Rtl.read(Path(args.rtl), args.top or "")
     waves = Path(args.waves) if args.waves else None
-    engine = simulated_engine(name, Design(slots, args.ranker or "tree"), waves, rtl)
+    depths = BACK_TO_BACK if name == "native" else {}
+    engine = simulated_engine(name, Design(slots, args.ranker or "tree", **depths), waves, rtl)
     return engine, engine.design
 
 
