@@ -75,20 +75,21 @@ module unison_order
   // SRAM's victim must be above both the promotee and, unless that is queued, its image.
   logic [KeyW-1:0]  up_key;
   logic [RankW-1:0] up_image;
-  logic [1:0]       above_up_q, above_image_q;
+  logic [1:0]       above_up, above_up_q, above_image, above_image_q;
   logic             up_mirrored_q, unused_promotee;
 
   assign up_key          = keys_i[LanePromotee*KeyW+:KeyW];
   assign up_image        = image_of(up_key[ScoreW-1:0], thrice_now_i);
   assign unused_promotee = ^{found_i[LanePromotee], leaders_i[LanePromotee*SLOT_W+:SLOT_W]};
 
+  for (genvar side = 0; side < 2; side++) begin : g_side
+    assign above_up[side]    = present[2*side] && ranks[2*side*RankW+:RankW] > rank_of(up_key);
+    assign above_image[side] = present[2*side] && ranks[2*side*RankW+:RankW] > up_image;
+  end
+
   always_ff @(posedge clk_i) begin
-    wins_q        <= wins;
+    {wins_q, above_up_q, above_image_q} <= {wins, above_up, above_image};
     up_mirrored_q <= mirrors_i && up_key[ScoreW];
-    for (int side = 0; side < 2; side++) begin
-      above_up_q[side]    <= present[2*side] && ranks[2*side*RankW+:RankW] > rank_of(up_key);
-      above_image_q[side] <= present[2*side] && ranks[2*side*RankW+:RankW] > up_image;
-    end
   end
 
   assign earliest_worst_o = wins_q[1:0];

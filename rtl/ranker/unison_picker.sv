@@ -43,20 +43,22 @@ module unison_picker
 
   function automatic logic [SLOT_W-1:0] leader_of(input logic [HorizonLanes-1:0] chosen,
                                                   input logic [HorizonLanes*SLOT_W-1:0] leaders);
-    logic [SLOT_W-1:0] leader;
-    leader = '0;
+    logic [SLOT_W-1:0] merged;
+    merged = '0;
     for (int index = 0; index < HorizonLanes; index++) begin
-      if (chosen[index]) leader = leader | leaders[index*SLOT_W+:SLOT_W];
+      if (chosen[index]) merged = merged | leaders[index*SLOT_W+:SLOT_W];
     end
-    return leader;
+    return merged;
   endfunction
 
   logic [HorizonLanes-1:0] read_q, left, lane;
   logic [Weighed:0]        stage_q;  // bit n: a row was read n cycles ago
+  logic [SLOT_W-1:0]       leader;
   logic                    ready_q, first_q, reads_promotee_q, reads_hbm_q;
 
   assign left    = lanes_i & ~read_q;
   assign lane    = left & ~(left - 1'b1);  // the lowest one
+  assign leader  = leader_of(lane, leaders_i);
   assign ready_o = ready_q && run_i;
 
   always_ff @(posedge clk_i) begin
@@ -64,7 +66,7 @@ module unison_picker
     stage_q <= run_i ? {stage_q[Weighed-1:0], left != '0} : '0;
     ready_q <= run_i && left == '0 && stage_q[Weighed-1:0] == '0;
 
-    read_slot_o      <= leader_of(lane, leaders_i);
+    read_slot_o      <= leader;
     reads_promotee_q <= lane[LanePromotee];
     reads_hbm_q      <= (lane & HbmLanes) != '0;
   end

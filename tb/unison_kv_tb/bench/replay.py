@@ -20,6 +20,7 @@ from unison_kv_tb.registers import protocol
 
 ENGINE = Connection(os.open(PIPE_FILE, os.O_WRONLY), readable=False)
 _BATCH_SECONDS = 0.1
+_GC_THRESHOLD = 20_000  # Each wait of a task makes several short-lived objects.
 
 
 class OutcomeSender(uvm_subscriber):
@@ -61,6 +62,7 @@ class Replay(uvm_test):
         bursts = protocol.runs_back_to_back(identity)
         await host.enable(self.config, self.policy)
         gc.freeze()  # Else each collection walks the whole job.
+        gc.set_threshold(_GC_THRESHOLD)
         try:
             await (host.play_back_to_back if bursts else host.play)(self.stimuli)
             counters = await host.counters(protocol.RESPONSE_REGISTERS * bursts)
