@@ -134,14 +134,13 @@ def test_losing_the_board_midway_is_an_error(board, midway):
 
 def test_a_core_that_stops_working_is_a_fault(board, monkeypatch):
     monkeypatch.setattr("unison_kv_tb.board.engine._IDLE_ROUNDS", 5)
-    with BoardEngine(board.device, **PATIENT) as engine:
-
-        def stimuli():
-            engine._link.transfer([(regs.CONTROL, protocol.ENABLE | protocol.PAUSE)])
-            yield Event(EventKind.REQUEST, tokens=1)
-
-        with pytest.raises(CoreFault, match="hangs at event 0"):
-            list(engine.run(Config(), "unison", stimuli()))
+    never_runs = (regs.CONTROL, protocol.ENABLE | protocol.HOLD)
+    monkeypatch.setattr("unison_kv_tb.board.engine._RUN", never_runs)
+    with (
+        BoardEngine(board.device, **PATIENT) as engine,
+        pytest.raises(CoreFault, match="hangs at event 0"),
+    ):
+        list(engine.run(Config(), "unison", [Event(EventKind.REQUEST, tokens=1)]))
 
 
 def test_a_new_program_is_not_taken_for_a_retry_of_the_last(board, monkeypatch):

@@ -32,12 +32,12 @@ def test_every_directed_scenario(ranker):
         assert [outcome.decisions for outcome in outcomes] == scenario.expected, scenario.name
 
 
-def test_a_short_soak_covers_both_rankers_and_policies(tmp_path):
+def test_a_short_soak_covers_both_rankers_and_policies_with_and_without_trim(tmp_path):
     words = ["--seeds", "16", "--events", "2000", "--slots", "5", "64", "--jobs", "2", "--no-cache"]
-    assert soak.main([*words, "--no-trim", "--out", str(tmp_path)]) == 0
+    assert soak.main([*words, "--out", str(tmp_path)]) == 0
     summary = json.loads((tmp_path / "soak.json").read_text())
-    assert (summary["events"], summary["failed"], len(summary["runs"])) == (32000, 0, 8)
-    assert all(run["decisions"] > 2000 and run["commits"] for run in summary["runs"])
+    assert (summary["events"], summary["failed"], len(summary["runs"])) == (32000, 0, 16)
+    assert all(run["decisions"] > 1000 and run["commits"] for run in summary["runs"])
 
 
 def test_the_soak_gives_the_same_on_a_dask_cluster(tmp_path):

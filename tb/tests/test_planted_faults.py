@@ -13,7 +13,7 @@ from unison_kv.errors import MismatchError, ToolError
 from unison_kv.events import DecisionKind, EventKind
 from unison_kv.files.decisionfile import read_decision_file
 from unison_kv.files.eventfile import read_event_file, write_event_file
-from unison_kv.paths import rtl_sources
+from unison_kv.paths import RTL_DIR, rtl_sources
 from unison_kv.scoring.compare import CoreFault, check
 from unison_kv_tb import simulated
 from unison_kv_tb.engine import Design
@@ -52,7 +52,8 @@ STREAM = [
 @pytest.fixture(scope="module")
 def faulty(tmp_path_factory):
     """Makes a NativeEngine whose core has the fault described."""
-    *others, top = rtl_sources()
+    top = RTL_DIR / "unison.sv"
+    others = [path for path in rtl_sources() if path.name != top.name]
     renamed = tmp_path_factory.mktemp("rtl") / top.name
     renamed.write_text(re.sub(r"(?m)^module unison\b", "module sound_unison", top.read_text()))
     variant = Variant([*others, renamed, Path(__file__).with_name("faulty_unison.sv")])
