@@ -1,6 +1,7 @@
 """Each proof: its size, what it abstracts, and faults that it must catch."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from formal.sby import Fault, Proof
 from unison_kv_tb.bench.register_map import Register, registers
@@ -14,7 +15,8 @@ _ARITHMETIC = [
     f"unison_{name}" for name in ("scorer", "gap_average", "rhythm", "weigher", "divide_array")
 ]
 _SMALL = {"TokenW": 3, "ResidenceW": 6, "TurnW": 1, "LastTurn": 1, "LifeW": 4}
-_SHORT_KEYS = {"ScoreW": 3, "TickShift": 46}
+_SMALL |= {"ScoreW": 3, "TickShift": 46}
+_SLOW_READS = {"FastDepth": 0}  # Two cycles, as in a table of over 64 slots.
 
 # The proofs of the two tops leave out the core and the read data.
 _CORE = [
@@ -46,8 +48,9 @@ _WRONG_TIE = Fault(
 _WRONG_TIER = Fault("none_is_worse", "unison_order.sv", "&wins_q[3:2] ||", "")
 _RANKS_PINNED = Fault("pinned_stay", "unison_pkg.sv", "residence.pinned ? NoTier : ", "")
 _ALWAYS_FITS = Fault("sram_within_capacity", "unison_room.sv", "!free_q[32]", "1'b1")
-_TRIMS_ALL = Fault("trims_only_a_tail", "unison_placer.sv", "suffices ? lack_q : ", "")
-_HANGS = Fault("silence_is_short", "unison_placer.sv", "start_i || evicted ||", "start_i ||")
+_TRIMS_ALL = Fault("trims_only_a_tail", "unison_placer.sv", "suffices_q ? lack_q : ", "")
+_TOKENS_LATE = Fault("displaces_what_is_held", "unison_slot_ram.sv", "Cycles - 1", "Cycles + 9")
+_HANGS = Fault("silence_is_short", "unison_placer.sv", "(evicted || ((start_i", "(((start_i")
 
 
 def _words(chosen: Callable[[Register], bool]) -> str:
@@ -75,7 +78,7 @@ def _core(ranker: str, slots: int, faults: Sequence[Fault]) -> Proof:
         {"NUM_SLOTS": slots, "RANKER": RANKERS.index(ranker)},
         [_ANY_MEMORY, _STAGE_ASSERTIONS, "forest_contract.sv"],
         ["UNISON_ASSERTIONS"],
-        _SMALL | _SHORT_KEYS,
+        _SMALL,
         ["unison_forest", *_ARITHMETIC],
         ["dut.budget"],
         depth=110,
@@ -84,6 +87,16 @@ def _core(ranker: str, slots: int, faults: Sequence[Fault]) -> Proof:
         stepwise=[1, 10, 48],
     )
 
+
+_FOREST = Proof(
+    "forest",
+    "forest_proof",
+    files=[_ANY_MEMORY, "forest_contract.sv"],
+    defines=["PROVING_THE_FOREST"],
+    depth=26,
+    faults=[_WRONG_TIE],
+    stepwise=[1, 10],
+)
 
 PROOFS = (
     Proof(
@@ -133,15 +146,16 @@ PROOFS = (
         faults=[Fault("exact", "unison_tenth.sv", "span < Digits;", "span < Digits / 2;")],
         stepwise=[3],
     ),
-    Proof(
-        "forest",
-        "forest_proof",
-        files=[_ANY_MEMORY, "forest_contract.sv"],
-        defines=["PROVING_THE_FOREST"],
-        depth=26,
-        faults=[_WRONG_TIE],
-        stepwise=[1, 7, 10],
+    _FOREST,
+    replace(
+        _FOREST,
+        name="forest-large",
+        parameters={"SLOT_W": 5, "GROUP_W": 4, "KEY_W": 2, "LANES": 1, "LOWEST": 0},
+        constants=_SLOW_READS,
+        depth=60,
+        stepwise=[1, 14],
     ),
     _core("tree", 4, [_RANKS_PINNED, _ALWAYS_FITS, _TRIMS_ALL]),
     _core("scan", 3, [_WRONG_TIER, _HANGS]),
+    replace(_core("tree", 3, [_TOKENS_LATE]), name="core-large", constants=_SMALL | _SLOW_READS),
 )

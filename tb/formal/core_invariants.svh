@@ -2,19 +2,24 @@
 // wires that join them, and inside a stage only what that holds for as long as it is stalled. The
 // induction looks back far enough to follow their pipelines by itself.
 
+`define PLACER dut.u_placer
+`define TIDER dut.u_tider
+
 localparam int Off = 0, Read = 5, Fetch = 6;  // The states of the intake that no port shows.
 
 logic [SlotW-1:0] slot;
-residence_t       table_rows[2**SlotW], rows[2**SlotW];
+residence_t       table_rows[2**SlotW], rows[2**SlotW], victim;
 job_t             job;
-logic             live, starting, evicting, moving;
+logic             live, starting, evicting, has_left, moving;
 
 assign slot     = SlotW'(dut.slot);
 assign job      = dut.job;
 assign starting = dut.u_intake.state_q == Off || dut.clearing;
 assign live     = !starting;
-assign evicting = dut.u_placer.evicting_q;
-assign moving   = dut.u_tider.moving_q;
+assign evicting = `PLACER.evicting_q;
+assign victim   = {`PLACER.tier_q, 1'b0, `PLACER.victim_tokens_q};
+assign has_left = evicting && !`PLACER.suffices_q;  // A whole victim leaves before its decision.
+assign moving   = `TIDER.moving_q;
 
 function automatic logic is_sound(input residence_t row);
   return row.tier == NoTier ? row == '0 : row.tier != 2'b11 && row.tokens != '0;
@@ -47,7 +52,7 @@ assign unpinning   = looking && !reclaims && (job.gap_start || job.complete || j
 `HELPER(is_in_a_state, $countones({starting, dut.waiting, paused_o, dut.reclaiming, in_hand}) == 1)
 `HELPER(one_stage_has_the_event, handed_over == (dut.placing || dut.tiering) &&
         (!dut.placing || job.request) && (!dut.tiering || job.gap_start) &&
-        !(evicting && dut.u_placer.choosing_q) && !(moving && dut.u_tider.judging_q))
+        !(evicting && `PLACER.choosing_q) && !(moving && `TIDER.judging_q))
 `HELPER(knows_its_job, !(in_hand || dut.reclaiming) || job == '0 ||
         ((job.rescore ? job == 6'd1 && !dut.horizon : job ==
           {event_kind_q == EvRequest, event_kind_q == EvGapStart, event_kind_q == EvGapEnd,
@@ -96,6 +101,7 @@ for (genvar index = 0; index < 2 ** SlotW; index++) begin : g_row
 
     always_comb begin
       expected = !live ? '0 : !in_update ? rows[index] : dut.placing ? '0 : dut.updater_change;
+      if (has_left && `PLACER.victim_q == index) expected = victim;
       if (unpinning && slot == index) expected.pinned = 1'b0;
     end
 
@@ -157,7 +163,7 @@ for (genvar tier = 0; tier < 2; tier++) begin : g_tier
   assign spare[tier]  = g_side[0].spare_q;
   assign reserved     = in_hand && job.request ? dut.tokens : '0;
   assign due          = dut.u_room.decided_tokens_q;
-  assign freed        = evicting && dut.u_placer.tier_q[tier] ? dut.u_placer.victim_tokens_q : '0;
+  assign freed        = evicting ? share(victim, tier, 1'b0) : '0;
   assign still_pinned = unpinning ? share(rows[slot], tier, 1'b1) : '0;
 
   assign free     = spare[tier] - reserved + freed -
@@ -173,20 +179,18 @@ for (genvar tier = 0; tier < 2; tier++) begin : g_tier
   `HELPER(free_adds_up, !live || `ROOM.free_q == 33'(free))
   `HELPER(unpinned_adds_up, !live || `ROOM.unpinned_q == 33'(unpinned))
   `HELPER(victim_makes_up_a_lack, freed == 0 ||
-          (dut.u_placer.lack_q != '0 && free == freed - sum_t'(dut.u_placer.lack_q)))
+          (`PLACER.lack_q != '0 && free == freed - sum_t'(`PLACER.lack_q)))
 end
 
 ////////////////////////////
 // The placer, and TIDE's //
 ////////////////////////////
 
-`define PLACER dut.u_placer
-`define TIDER dut.u_tider
-
-`HELPER(evicts_a_candidate, !evicting || (`PLACER.tier_q inside {InSram, InHbm} &&
-        offers(`PLACER.victim_q, `PLACER.tier_q, `PLACER.victim_tokens_q) &&
-        (`PLACER.tier_q == InSram ||
-         `PLACER.was_large_q == `PLACER.victim_tokens_q > settings_i.sram_capacity)))
+`HELPER(evicts_a_candidate, !evicting || (victim.tier inside {InSram, InHbm} &&
+        `PLACER.victim_q < NUM_SLOTS && rows[SlotW'(`PLACER.victim_q)] == (has_left ? '0 : victim) &&
+        (victim.tier == InSram || `PLACER.was_large_q == victim.tokens > settings_i.sram_capacity)))
+`HELPER(trims_what_suffices,
+        `PLACER.suffices_q == (evicting && dut.trim && (victim.tier & dut.fits) != NoTier))
 
 sum_t moved, returned;
 assign moved    = `TIDER.tokens_q;

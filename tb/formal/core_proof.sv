@@ -51,7 +51,16 @@ module core_proof
     .hazard_turn_o(), .hazard_i('0), .sram_free_o(), .hbm_free_o(), .*
   );
 
+  // fifo_proof shows that the oldest event waits, unchanged.
+  event_t waiting_event_q;
+  logic   event_waits_q;
+
+  always_ff @(posedge clk_i) begin
+    {event_waits_q, waiting_event_q} <= {event_valid_i && !event_taken_o && enable_i, event_i};
+  end
+
   `START_IN_RESET
+  `RELY(event_holds_still, !running_q || !event_waits_q || event_i == waiting_event_q)
 
   residence_t [NUM_SLOTS-1:0] ledger_q;
   residence_t                 named;

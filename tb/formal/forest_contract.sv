@@ -29,6 +29,7 @@ module forest_contract
   input  logic                         keyed_i,
   input  logic [LANES-1:0][KEY_W-1:0]  keys_i,
   input  logic                         busy_o,
+  input  logic                         catching_up_o,
   input  logic [LANES-1:0]             stale_o,
   input  logic [LANES-1:0]             found_o,
   input  logic [LANES-1:0][SLOT_W-1:0] leaders_o,
@@ -82,6 +83,7 @@ module forest_contract
   //////////////////
 
   `OWED(is_ready_in_time, ready_o || passing_q[SLOT_W-1])
+  `OWED(catches_up_only_if_stale, !catching_up_o || stale_o != '0)
   `OWED(rests_in_time, !busy_o || passing_q[0] || (busy_q && passing_q != '0))
 
   for (genvar lane = 0; lane < LANES; lane++) begin : g_lane

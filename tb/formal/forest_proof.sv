@@ -31,7 +31,7 @@ module forest_proof
   typedef logic [SLOT_W-1:0] slot_t;
   typedef logic [Slots-1:0][KEY_W-1:0] keys_t;
 
-  logic                        ready_o, busy_o, in_force;
+  logic                        ready_o, busy_o, catching_up_o, in_force;
   logic [LANES-1:0]            stale_o, found_o;
   slot_t [LANES-1:0]           leaders_o;
   logic [LANES-1:0][KEY_W-1:0] leader_keys_o;
@@ -60,15 +60,17 @@ module forest_proof
     return found == any && (!found || (members[winner] && winner >> level == node && !beaten));
   endfunction
 
-  // The passes that started 1, 2, ... cycles ago, and their slots.
+  // The pass at each step, and its slot. One that skips starts at step 2.
   logic [PassCycles:1]  passes_q;
   slot_t [PassCycles:1] slots_q;
 
-  always_ff @(posedge clk_i) slots_q <= {slots_q[PassCycles-1:1], slot_i};
+  always_ff @(posedge clk_i) begin
+    slots_q <= {slots_q[PassCycles-1:2], passes_q[1] ? slots_q[1] : slot_i, slot_i};
+  end
 
   always_ff @(posedge clk_i or negedge rst_ni) begin
     if (!rst_ni) passes_q <= '0;
-    else passes_q <= {passes_q[PassCycles-1:1], pending_i && ready_o};
+    else passes_q <= passes_q << 1 | PassCycles'(pending_i && ready_o) << dut.skips;
   end
 
   function automatic logic is_being_replayed(input int level, input int node);
@@ -79,10 +81,11 @@ module forest_proof
   endfunction
 
   `HELPER(passes_keep_apart,
-          $countones({passes_q[Levels:1], ready_o}) == 1 && dut.step_q == passes_q)
+          $countones({passes_q[Levels:1], ready_o}) == 1 &&
+          dut.step_q[Levels+1:1] == passes_q[Levels+1:1])
 
   for (genvar lane = 0; lane < LANES; lane++) begin : g_lane
-    `define TREE dut.g_lane[lane].g_level[0].g_tournament.u_tournament
+    `define TREE dut.g_lane[lane].u_tournament
 
     // What the caller has said, and what the tree's memories hold, which lags by a waiting change.
     logic [Slots-1:0] members, stored_members;
@@ -136,12 +139,10 @@ module forest_proof
 
           `HELPER(wiped_so_far, (Slots >> level) + node + 1 >= u_contract.wiped_q || !found)
         end else begin : g_above
-          logic [level-1:0] place;
           logic [KEY_W-1:0] key;
 
-          assign {found, place, key} =
-              dut.g_lane[lane].g_level[level-Levels+1].g_round.u_round.u_nodes.words[node];
-          assign winner      = slot_t'(node << level) | slot_t'(place);
+          assign {found, winner, key} =
+              dut.g_lane[lane].g_groups.u_finals.g_round[level-Levels].u_nodes.words[node];
           assign has_its_key = !found || key == stored_keys[winner];
 
           `HELPER(wiped_so_far, u_contract.wiped_q < Slots / 2 || !found)

@@ -31,6 +31,7 @@ if (RANKER == 0) begin : g_tree
     .keyed_i      (dut.u_ranker.keyed_i),
     .keys_i       (dut.u_ranker.g_tree.keys),
     .busy_o       (dut.u_ranker.busy_o),
+    .catching_up_o(dut.u_ranker.catching_up_o),
     .stale_o      (dut.u_ranker.stale_o),
     .found_o      (dut.u_ranker.found_o),
     .leaders_o    (dut.u_ranker.leaders_o),
