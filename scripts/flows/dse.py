@@ -22,7 +22,7 @@ from unison_kv.hazard import fit_hazard
 from unison_kv.host import HostOptions
 from unison_kv.replay import replay
 from unison_kv.synthetic import generate
-from unison_kv_tb.engine import Design
+from unison_kv_tb.engine import BACK_TO_BACK, Design
 from unison_kv_tb.native import NativeEngine
 
 _TURNS = 6  # The model's time grows with the residents, so the sessions are cut short.
@@ -40,13 +40,14 @@ def _cycle_counts(design: Design) -> dict[str, float]:
     config = Config(
         design.slots, 400 * design.slots, 2000 * design.slots, hazard=fit_hazard(trace.sessions)
     )
-    engine = NativeEngine(design)
+    engine = NativeEngine(replace(design, **BACK_TO_BACK))
     result = replay(trace, config, "unison", HostOptions(design.slots), engine=engine)
     if result.mismatches:
         raise MismatchError(f"{design}: {result.report}")
     summary = result.summary()
     return {
         "latency": summary["latency_cycles"]["mean"],
+        "response": summary["response_cycles"]["mean"],
         "cycles_per_event": summary["cycles_per_event"],
     }
 

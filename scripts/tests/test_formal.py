@@ -11,16 +11,17 @@ from unison_kv.config import MAX_U32
 from unison_kv.paths import RTL_DIR
 
 BY_NAME = {proof.name: proof for proof in PROOFS}
+IN_CI = [name for name in BY_NAME if not name.endswith("-large")]  # `make formal` runs them all.
 
 
-@pytest.mark.parametrize("name", BY_NAME)
+@pytest.mark.parametrize("name", IN_CI)
 def test_proof(name, tmp_path):
     passed, detail = sby.run(BY_NAME[name], "prove", tmp_path)
     assert passed, detail
 
 
 # The tree's core shares its harness and script with the scan's, so it is left to `make formal`.
-@pytest.mark.parametrize("name", [name for name in BY_NAME if name != "core-tree"])
+@pytest.mark.parametrize("name", [name for name in IN_CI if name != "core-tree"])
 def test_witnesses(name, tmp_path):
     passed, detail = sby.run(BY_NAME[name], "cover", tmp_path)
     assert passed, detail
