@@ -2,6 +2,7 @@
 
 import gc
 import hashlib
+import os
 import time
 from dataclasses import asdict, dataclass, replace
 from functools import cache, lru_cache
@@ -73,7 +74,9 @@ class Cells:
 
     def _finished(self, cell: Cell) -> tuple[Answers, dict[str, Any]]:
         plugin_code = None if cell.plugin is None else code_digest(Scheduler)
-        key = repr((cell, _sessions_digest(cell.trace), vllm.__version__, _rig_code(), plugin_code))
+        seed = os.environ.get("PYTHONHASHSEED")  # Offload follows the order of sets of strings.
+        code = vllm.__version__, _rig_code(), plugin_code, seed
+        key = repr((cell, _sessions_digest(cell.trace), code))
         try:
             finished: tuple[Answers, dict[str, Any]] = self._store.load(key)
         except KeyError:
