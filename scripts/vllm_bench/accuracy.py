@@ -46,7 +46,8 @@ _COLUMNS = (
 
 def compare(runs: list[dict[str, Any]]) -> dict[str, Any]:
     """Prints the model's figures beside the runs', and its errors."""
-    rows = [run | _modelled(run) for run in runs if run["eviction"] in _COMPARED]
+    runs = [run | _modelled(run) if run["eviction"] in _COMPARED else run for run in runs]
+    rows = [run for run in runs if run["eviction"] in _COMPARED]
     print(Table("accuracy", "`replay --serve` beside vLLM's scheduler", _COLUMNS, rows))
     errors = [100 * abs(row["model_hit_rate"] - row["hit_rate"]) for row in rows]
     queueing = [row for row in rows if row["ttft_mean_s"] >= QUEUEING_S]
@@ -68,7 +69,7 @@ def compare(runs: list[dict[str, Any]]) -> dict[str, Any]:
         "worst. Mean TTFT where requests queue: {worst_ttft_error:.0%} off at worst. "
         "Gains over 2 points with the wrong sign: {wrong_signs}.\n".format(**summary)
     )
-    return summary | {"runs": rows}
+    return summary | {"runs": runs}
 
 
 def _modelled(run: dict[str, Any]) -> dict[str, Any]:
