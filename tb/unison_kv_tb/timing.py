@@ -19,12 +19,6 @@ def _pass_cycles(design: Design) -> int:
     return min(_levels(design), _GROUP_LEVELS) + 1 if design.ranker == "tree" else 0
 
 
-def _turn_terms_cycles(design: Design, policy: str, divider_steps: int) -> int:
-    """What the first score at a turn adds, after enabling or a commit."""
-    scores = design.ranker == "tree" and policy == "unison"
-    return 4 + -(-_RECIPROCAL_BITS // divider_steps) if scores else 0
-
-
 def search_cycles(design: Design, policy: str, trim: bool) -> int:
     """From one victim to the next."""
     read = _read_cycles(design)
@@ -46,12 +40,15 @@ def eviction_bound(design: Design, policy: str, trim: bool, victims: int) -> int
     return 2 * _read_cycles(design) + 3 + (searches if victims else 0)
 
 
-def tiering_bound(
-    design: Design, policy: str, trim: bool, max_steps: int, divider_steps: int = 2
-) -> int:
-    """The latency of a gap_start, which may have to score the session that it unpins."""
-    own_key = 9 + _turn_terms_cycles(design, policy, divider_steps) + _pass_cycles(design)
-    return own_key + max_steps * (search_cycles(design, policy, trim) + _pass_cycles(design) + 4)
+def tiering_bound(design: Design, policy: str, trim: bool, max_steps: int) -> int:
+    """The latency of a gap_start. It may need a key of its own, and a swap is two changes."""
+    own_key, search = _read_cycles(design) + 8, search_cycles(design, policy, trim)
+    if policy == "horizon":
+        # Its key is quick, but may wait for two passes.
+        own_key = _read_cycles(design) + max(3, 2 * _pass_cycles(design) - 1)
+        search -= 0 if trim else 2  # It weighs four leaders, not six.
+    steps = max_steps * (search + 4)
+    return own_key + steps + (max_steps - 1) * max(0, _pass_cycles(design) - 1)
 
 
 def commit_bound(
@@ -60,6 +57,8 @@ def commit_bound(
     """From the write that resumes the core until it is idle. The residents are at so many turns."""
     if policy == "horizon":
         return 1
-    rescoring = residents * (8 if design.ranker == "tree" else 6)
-    terms = turns * _turn_terms_cycles(design, policy, divider_steps)
-    return design.slots * (_read_cycles(design) + 1) + rescoring + terms + 2 * _pass_cycles(design)
+    reading = design.slots * (_read_cycles(design) + 1)
+    if design.ranker == "scan":
+        return reading + 6 * residents
+    turn_terms = 4 + -(-_RECIPROCAL_BITS // divider_steps)
+    return reading + 8 * residents + turns * turn_terms + 2 * _pass_cycles(design)
