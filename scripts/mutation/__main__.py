@@ -105,7 +105,7 @@ def write_report(path: Path, verdicts: Sequence[Verdict], seeds: list[int], poss
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="make mutate", description=__doc__)
     parser.add_argument("--count", type=int, default=240, metavar="N", help="for each seed: 240")
-    parser.add_argument("--seed", type=int, nargs="+", default=[1], metavar="N", help="default: 1")
+    parser.add_argument("--seed", type=int, nargs="+", default=[7], metavar="N", help="default: 7")
     parser.add_argument("--only", default="", metavar="TEXT", help="those whose key has this text")
     parser.add_argument("--native-only", action="store_true", help="leave out the cocotb tests")
     parser.add_argument("--out", type=Path, default=Path("build/mutate"), metavar="FOLDER")

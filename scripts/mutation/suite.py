@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 from benchmark import baseline
 from mutation.elaborated import Target
-from mutation.schemata import plusarg
+from mutation.schemata import UNMUTATED, plusarg
 from unison_kv.errors import MismatchError, ToolError
 from unison_kv.policies import RTL_POLICIES
 from unison_kv.scoring.compare import check
@@ -55,12 +55,16 @@ class NativeStage:
         return Target(self.design.top, self.design.parameters)
 
     def build(self, sources: Sequence[Path]) -> None:
-        NativeEngine(self.design, Variant(with_hostile_ram(list(sources)))).build()
+        self._engine(sources, UNMUTATED).build()
+
+    def _engine(self, sources: Sequence[Path], mutant: int) -> NativeEngine:
+        # The cycles were recorded with the shipped memory.
+        if self.design not in baseline.EXACT_DESIGNS:
+            sources = with_hostile_ram(list(sources))
+        return NativeEngine(self.design, Variant(sources), plusargs=[plusarg(mutant)])
 
     def first_failure(self, sources: Sequence[Path], mutant: int, only: str = "") -> str | None:
-        variant = Variant(with_hostile_ram(list(sources)))
-        engine = NativeEngine(self.design, variant, plusargs=[plusarg(mutant)])
-        for name, test in self._tests(engine):
+        for name, test in self._tests(self._engine(sources, mutant)):
             try:
                 if only in ("", name):
                     test()
