@@ -30,12 +30,12 @@ _DEPTHS = (1, 2, 4, 20)  # Of registers kept around the one in question; the res
 _PATIENCE = 2  # Attempts that may run out of time, for one register.
 _MOST_COPIED = 8  # Registers. A difference that has spread so far has all but reached a port.
 
-# These outputs mean something only while the other is high.
+# These outputs mean something only while a bit of the other is high.
 _VALID_WITH = {
     r"prdata_o|pslverr_o": "pready_o",
     r"desc_(kind|slot|tokens|sequence)_o": "desc_valid_o",
     r"decision_t(data|last|user)_o": "decision_tvalid_o",
-    r"(.*)\.WR_(ADDR|DATA)": r"\1.WR_EN[0]",
+    r"(.*)\.WR_(ADDR|DATA)": r"\1.WR_EN",
 }
 
 # A large memory is cut out: what goes in must agree, and then what comes out does.
@@ -102,6 +102,9 @@ class _Sides:
         }
         self._sound = self.graph.copy(netlist, given)
         self._clock(netlist.latches, self._sound)
+        self._words = defaultdict(list)
+        for name, literal in netlist.outputs.items():
+            self._words[word_of(name)].append(literal)
 
     def differences(self, mutant: int, copied: set[str]) -> dict[str, int]:
         """For each shared register, and for the ports, what is high when the two sides differ."""
@@ -118,13 +121,17 @@ class _Sides:
             if latch.register not in copied and sound[latch.next] != faulty[latch.next]:
                 difference = graph.differ(sound[latch.next], faulty[latch.next])
                 differing[latch.register].append(graph.both(self._loaded, difference))
-        for name, literal in netlist.outputs.items():
-            difference = graph.both(self._reset, graph.differ(sound[literal], faulty[literal]))
-            for pattern, valid in _VALID_WITH.items():
-                if match := re.fullmatch(pattern, word_of(name)):
-                    difference = graph.both(difference, sound[netlist.outputs[match.expand(valid)]])
-            differing[_PORTS].append(difference)
+        for word, literals in self._words.items():
+            difference = graph.any(graph.differ(sound[each], faulty[each]) for each in literals)
+            differing[_PORTS].append(graph.both(self._is_valid(word), difference))
         return {name: graph.any(bits) for name, bits in differing.items()}
+
+    def _is_valid(self, word: str) -> int:
+        for pattern, other in _VALID_WITH.items():
+            if (match := re.fullmatch(pattern, word)) and match.expand(other) in self._words:
+                bits = (self._sound[each] for each in self._words[match.expand(other)])
+                return self.graph.both(self._reset, self.graph.any(bits))
+        return self._reset
 
     def _clock(self, latches: Sequence[Latch], side: Sequence[int]) -> None:
         for latch in latches:
