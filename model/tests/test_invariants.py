@@ -133,6 +133,7 @@ def test_no_other_event_evicts_or_moves_a_pinned_session(policy, config, events)
             pinned.add(event.slot)
 
 
+@pytest.mark.slow
 @each_policy
 @quick
 @given(configs, streams())
@@ -197,6 +198,7 @@ def test_only_differences_of_time_matter(config, events, shift):
     ]
 
 
+@pytest.mark.slow
 @settings(quick, max_examples=50)
 @given(configs, traces(), st.booleans(), st.booleans(), st.none() | st.integers(1, 9))
 def test_the_host_sends_only_legal_events_and_counts_each_request_once(

@@ -11,7 +11,7 @@ from unison_kv.errors import MismatchError
 from unison_kv_tb.memory import DataLossError
 from unison_kv_tb.toolchain import tools
 
-pytestmark = pytest.mark.xdist_group("driver")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("driver")]
 
 RUN_NAMED = {run.style: run for run in RUNS}
 

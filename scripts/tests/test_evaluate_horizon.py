@@ -42,6 +42,7 @@ def sram_share(tally):
     return tally.sram_hits / (tally.sram_hits + tally.hbm_hits)
 
 
+@pytest.mark.slow
 def test_horizon_meets_its_targets_on_the_standard_grid(real_traces):
     grid = []
     for name, (hit_rate, prefill) in RIVALS.items():

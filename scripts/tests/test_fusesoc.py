@@ -17,22 +17,26 @@ def test_the_core_file_agrees_with_the_file_list_and_the_version():
     assert core["name"] == f"{CORE}:{__version__}"
 
 
+@pytest.mark.slow
 def test_lint(tmp_path):
     assert "V e r i l a t i o n" in run_target("lint", tmp_path, "--SIDEBAND=1")
     assert "V e r i l a t i o n" in run_target("lint_stream", tmp_path, "--MOVES=3")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", ["sim", "sim_stream"])
 @pytest.mark.parametrize("ranker", [0, 1])
 def test_sim(tmp_path, target, ranker):
     assert "PASS" in run_target(target, tmp_path, f"--RANKER={ranker}")
 
 
+@pytest.mark.slow
 def test_a_failed_simulation_fails_the_target(tmp_path):
     with pytest.raises(ToolError, match="NUM_SLOTS must be"):
         run_target("sim", tmp_path, "--NUM_SLOTS=4097")
 
 
+@pytest.mark.slow
 def test_synth_heeds_its_parameters(tmp_path):
     run_target("synth", tmp_path, "--NUM_SLOTS=4", "--HORIZON=0", "--SIDEBAND=1")
     (netlist,) = (tmp_path / "synth").glob("*.json")

@@ -118,6 +118,7 @@ def test_keys_outlast_other_edits(tmp_path):
     assert set(keys_of(TOY, tmp_path)) < set(keys_of(edited, tmp_path))
 
 
+@pytest.mark.slow
 def test_the_sample_follows_the_seed_and_outlasts_edits(mutants):
     assert len({mutant.key for mutant in mutants}) == len(mutants)
     drawn = sample(mutants, 240, 1)

@@ -111,6 +111,7 @@ def test_largest_and_belady():
     assert victims == ["old", "large", "late"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", POLICIES)
 def test_only_belady_sees_the_future(policy, small_trace):
     """Postponing what happens after a moment changes no decision before it."""

@@ -41,6 +41,7 @@ def run(capsys):
     return run
 
 
+@pytest.mark.slow
 def test_table_json_and_csv_agree_on_every_policy_and_envelope(run, trace_file):
     rows = json.loads(run(trace_file, "--json"))["rows"]
     assert [(r["envelope"], r["policy"]) for r in rows] == [
@@ -56,6 +57,7 @@ def test_table_json_and_csv_agree_on_every_policy_and_envelope(run, trace_file):
     assert "(synthetic)" in table and "100 µs" in " ".join(table.split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flags",
     [
@@ -192,6 +194,7 @@ def test_importing_the_package_loads_nothing_heavy():
     assert all(getattr(unison_kv, name).__name__ == name for name in unison_kv.__all__)
 
 
+@pytest.mark.slow
 def test_the_api_pages_examples_run(tmp_path):
     page = (Path(__file__).parents[3] / "docs" / "python-api.md").read_text()
     assert all(re.search(rf"(`|kv\.){name}\b", page) for name in unison_kv.__all__)

@@ -17,7 +17,7 @@ from unison_kv.policies.recency import Lru
 from unison_kv.sweep import run_sweep, runner, workers
 from unison_kv_tb.soak import campaign as soak
 
-pytestmark = pytest.mark.xdist_group("dask")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("dask")]
 
 
 def local_cluster(folder, workers):

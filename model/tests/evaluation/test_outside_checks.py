@@ -36,6 +36,7 @@ GRID_MEANS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", GRID_MEANS)
 def test_grid_means_agree_with_a_separate_implementation(name, real_traces, quietly):
     trace = load_trace(real_traces / name / "requests.csv.xz")
@@ -73,6 +74,7 @@ def libcachesim_misses(cache, accesses):
     return misses
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tier", ["sram", "hbm"])
 @pytest.mark.parametrize("pattern", [skewed, looping, drifting])
 def test_lru_and_belady_miss_as_often_as_libcachesims(pattern, tier, quietly):

@@ -79,6 +79,7 @@ def marked_up():
     return replace(trace, name="<b>my</b> trace", sessions=sessions)
 
 
+@pytest.mark.slow
 def test_the_comparison_renders_and_markup_stays_text(marked_up, quietly, browse, tmp_path):
     comparison = compare(marked_up, envelopes=["4000+8000", "edge"], sweep=quietly)
     write_report(comparison, tmp_path / "report.html")
@@ -89,6 +90,7 @@ def test_the_comparison_renders_and_markup_stays_text(marked_up, quietly, browse
     assert any("synthetic traces" in text for text in document.texts)
 
 
+@pytest.mark.slow
 def test_the_replay_report_draws_latency_histograms(marked_up, browse, tmp_path):
     config = Config(sram=4000, hbm=8000)
     report.write_replay_report(
@@ -109,6 +111,7 @@ def test_the_replay_report_draws_latency_histograms(marked_up, browse, tmp_path)
     assert min(map(pixels_of, (SRAM_COLOUR, HBM_COLOUR, BLUE))) > 500
 
 
+@pytest.mark.slow
 def test_the_study_report_sets_each_claim_beside_our_result(marked_up, quietly, browse, tmp_path):
     evaluation = study("all", marked_up, "4000+8000", sweep=quietly)
     write_report(evaluation, tmp_path / "report.html")

@@ -37,6 +37,7 @@ def column(rows, key):
     return [row[key] for row in rows]
 
 
+@pytest.mark.slow
 def test_components_and_signals_rest_on_the_named_policies(tables, cell):
     lru, with_tide, spear, both = tables["components"]["means"]
     expected = [cell(policy)["hit_rate"] for policy in ("lru", "spear", "unison")]
@@ -113,6 +114,7 @@ def test_verdicts():
     assert verdicts == ["holds", "weaker", lost, "not tested"]
 
 
+@pytest.mark.slow
 def test_a_trace_of_one_request_gives_valid_results(tmp_path, capsys):
     write_trace(tmp_path / "one.csv", Trace("one", [Session("s", [Request(1, None, 0)])]))
     words = ["study", "all", str(tmp_path / "one.csv"), "--envelopes", "edge", "--jobs", "1"]

@@ -94,6 +94,7 @@ def test_a_worker_with_other_code_is_refused():
         digest.require_same_code(run_cell, "0" * 64)
 
 
+@pytest.mark.slow
 def test_results_are_the_same_at_any_worker_count(small_trace):
     def rows(jobs):
         sweep = SweepOptions(jobs=jobs, cache=False, progress=False)

@@ -17,6 +17,7 @@ def from_its_start(session):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "format", "sessions", "requests"),
     [
@@ -49,6 +50,7 @@ def test_tracelab_sample(real_traces):
     assert (round(facts["gap_s"]["p50"], 1), round(facts["gap_s"]["p90"])) == (2.5, 20)
 
 
+@pytest.mark.slow
 def test_a_million_requests_load_in_under_a_gigabyte(tmp_path):
     """With a session for each request, which takes the most memory."""
     path = tmp_path / "million.csv"

@@ -52,6 +52,7 @@ traces = st.dictionaries(
 )
 
 
+@pytest.mark.slow
 @seeded
 @given(traces)
 def test_trace_round_trips_and_is_safe_in_a_spreadsheet(tmp_path, trace):
@@ -64,6 +65,7 @@ def test_trace_round_trips_and_is_safe_in_a_spreadsheet(tmp_path, trace):
                 assert not row[column].startswith(("=", "+", "-", "@", "\t", "\r"))
 
 
+@pytest.mark.slow
 @seeded
 @given(
     traces,
@@ -89,6 +91,7 @@ def test_any_dialect_and_order(tmp_path, trace, delimiter, encoding, quoting, or
     assert dict(load(path).sessions) == dict(trace.sessions)
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=300)
 @given(st.integers(0, 10**11), st.from_regex(r"[0-9]{0,6}(50{0,3})?[0-9]{0,2}", fullmatch=True))
 def test_times_round_halves_to_even(whole, fraction):
@@ -139,6 +142,7 @@ def reads_or_is_refused(path):
                 assert 0 <= request.prompt <= request.prompt + request.output <= MAX_TOKENS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.stem)
 @seeded
 @given(st.randoms(use_true_random=True), st.binary(max_size=4) | awkward.map(str.encode))

@@ -51,6 +51,7 @@ def test_paper_families_have_the_published_figures():
         assert len(facts[name]["tools"]) > 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("preset", "recorded"),
     [("swe-bench", "swebench-miniswe"), ("interactive", "interactive-claudecode")],
