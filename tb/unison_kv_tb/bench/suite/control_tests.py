@@ -158,6 +158,16 @@ async def reset_forgets_every_session(bench: Bench) -> None:
 
 
 @bench_test()
+async def reset_zeroes_the_hazards_that_the_core_reads(bench: Bench) -> None:
+    """The table is a memory, which keeps its words. The drivers write them all, but need not."""
+    await enable(bench)
+    await pins.reset()
+    await bench.host.write_all([(regs.HAZARD + 4, 1), (regs.CONTROL, ENABLE)])
+    await bench.host.play([request(0, 5, turn=2), request(1, 5, turn=1), reclaim()])
+    assert last_decisions(bench) == [Decision(DecisionKind.EVICT, 1, 5)]
+
+
+@bench_test()
 async def enable_forgets_the_last_search(bench: Bench) -> None:
     """TIDE's search changes no row here, so its answers still stand when the core is disabled."""
     await enable(bench)

@@ -115,6 +115,15 @@ async def tags_run_out_and_return_in_any_order(bench: Bench) -> None:
     assert env.copier.tallies["lost"] == 2 * (2 + (most - 1) // 2)
 
 
+@stream_test()
+async def only_a_move_needs_a_tag(bench: Bench) -> None:
+    most = bench.design.moves
+    guests = [request(slot, 1) for slot in range(1, most + 1)]
+    await hang(bench, [request(0, 100), *guests, release(0), gap_start(1, AMPLE)], max_steps=255)
+    await until(bench, lambda: len(bench.env.copier.hung) == most)
+    assert not await waits(bench, request(most + 1, 1))
+
+
 async def causes_are(bench: Bench, causes: int) -> None:
     """Each of them alone raises irq_o, and no other does."""
     for enabled in (FAILED, OVERDUE, STRAY, 0):
