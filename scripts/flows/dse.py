@@ -61,6 +61,7 @@ def measure_point(design: Design, seeds: int) -> dict[str, Any]:
         **cycles,
         **xilinx_cells(top),
         "memory_bits": sum(storage(top).wrapped.values()),
+        "ecp5_luts": routed["lut4s"],
         "ecp5_mhz": routed["fmax_mhz"],
         "by_seed": routed["by_seed"],
         "million_events_per_s": routed["fmax_mhz"] / cycles["cycles_per_event"],

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 _PANELS = {
-    "luts": "Xilinx 7 LUTs",
+    "ecp5_luts": "ECP5 LUT4s",
     "cycles_per_event": "Cycles per event",
     "ecp5_mhz": "ECP5 Fmax, MHz",
     "million_events_per_s": "Million events a second",
