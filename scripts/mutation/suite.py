@@ -210,6 +210,7 @@ STAGES: tuple[Stage, ...] = (
     BenchStage(
         "verilator-stream-64", ("moves.*", "stream.*", "registers.*"), ("stream/*", *_SHARED)
     ),
+    BenchStage("verilator-scan-256", ("counters.most_*",), ("bus/unison_counters.sv",)),
     BenchStage("verilator-scan-64", ("control.enable_*", "random.re*"), ("*scan_ranker.sv",)),
 )
 
