@@ -12,7 +12,9 @@ from pathlib import Path
 from unison_kv.errors import ToolError
 from unison_kv_tb.toolchain import tools
 
-_LEMMA_CYCLES = 10  # Later in a long look back, the other assertions only slow the solver down.
+# Late in a long look back, the other assertions only slow the solver down.
+_LONG_LOOKBACK = 20
+_EARLY_CYCLES = 10
 
 
 def _in_cycle(model: str, cycle: int) -> str:
@@ -25,6 +27,7 @@ def _in_cycle(model: str, cycle: int) -> str:
 def _queries(model: str, top: str, count: int, wanted: Sequence[int], lookback: int) -> list[str]:
     """One for each cycle of the base case, one that must be satisfiable, and one for each step."""
     last = model[: model.index(f"(define-fun |{top}_t|")]  # No cycle follows it.
+    is_short = lookback < _LONG_LOOKBACK
     lines = ["(set-logic QF_BV)", _in_cycle(last, lookback)]
     lines += [_in_cycle(model, cycle) for cycle in reversed(range(lookback))]
     for cycle in range(lookback):
@@ -33,14 +36,14 @@ def _queries(model: str, top: str, count: int, wanted: Sequence[int], lookback: 
             f"(assert (and |{top}_u@{cycle}| |{top}_h@{cycle}|))",  # Assumptions and hierarchy.
             f"(push 1) (assert (and |{top}_i@0| (not (and true {claims})))) (check-sat) (pop 1)",
             f"(assert |{top}_t@{cycle}|)",  # The transition.
-            *([f"(assert |{top}_a@{cycle}|)"] if cycle < _LEMMA_CYCLES else []),
+            *([f"(assert |{top}_a@{cycle}|)"] if is_short or cycle < _EARLY_CYCLES else []),
         ]
     lines.append(f"(assert (and |{top}_u@{lookback}| |{top}_h@{lookback}|)) (check-sat)")
     for number in range(count):
         claim = f"|{top}_a {number}@{lookback}|"
         if number in wanted:
             lines.append(f"(push 1) (assert (not {claim})) (check-sat) (pop 1)")
-        if lookback <= _LEMMA_CYCLES:
+        if is_short:
             lines.append(f"(assert {claim})")  # A lemma for those that follow.
     return lines
 
