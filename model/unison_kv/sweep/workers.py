@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import AbstractContextManager, contextmanager
+from multiprocessing import resource_tracker
 from typing import Any, NamedTuple
 
 from unison_kv.errors import InputError, ToolError
@@ -43,6 +44,8 @@ def _local_processes(jobs: int) -> Iterator[Workers]:
     # Unlike multiprocessing, loky can send a class that was defined in a notebook.
     import loky
 
+    # Starting it unblocks SIGINT, so it must not start under the mask below.
+    resource_tracker.ensure_running()
     pool = loky.ProcessPoolExecutor(
         jobs, timeout=_IDLE_SECONDS, initializer=_leave_ctrl_c_to_parent
     )
