@@ -17,6 +17,7 @@ from unison_kv.evaluation.tables import Column, Table
 from unison_kv.readers import load_trace
 from unison_kv.serve import Costs, ServeOptions, make_server, summarize
 from unison_kv.trace import Request, Session, Trace
+from vllm_bench.results import RUN_COLUMNS
 from vllm_bench.workload import (
     BLOCK_TOKENS,
     MAX_RUNNING,
@@ -31,10 +32,7 @@ QUEUEING_S = 1.0  # Below this mean TTFT, few requests wait for more than a step
 
 _COMPARED = ("stock", "horizon", "admission")
 _COLUMNS = (
-    Column("trace", "trace"),
-    Column("case", "case"),
-    Column("pool_tokens", "pool, tokens", "count"),
-    Column("eviction", "eviction"),
+    *RUN_COLUMNS,
     Column("hit_rate", "vLLM hits, %", "percent"),
     Column("model_hit_rate", "model", "percent"),
     Column("ttft_mean_s", "vLLM TTFT, s", "number"),

@@ -18,11 +18,14 @@ PLUGINS: dict[str, dict[str, Any]] = {
     "admission": {"policy": "horizon", "admission": "hold"},
 }
 
-_COLUMNS = (
+RUN_COLUMNS = (
     Column("trace", "trace"),
     Column("case", "case"),
     Column("pool_tokens", "pool, tokens", "count"),
     Column("eviction", "eviction"),
+)
+_COLUMNS = (
+    *RUN_COLUMNS,
     Column("hit_rate", "hit rate, %", "percent"),
     Column("gain", "points", "points"),
     Column("ttft_mean_s", "TTFT mean, s", "number"),
