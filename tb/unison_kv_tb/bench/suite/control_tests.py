@@ -42,6 +42,14 @@ def last_decisions(bench: Bench) -> list[Decision]:
     return bench.scoreboard.outcomes[-1].decisions
 
 
+async def drain_kinds(bench: Bench) -> list[int]:
+    kinds = []
+    while word := await bench.host.read(regs.DECISION_PEEK):
+        kinds.append(regs.DECISION_PEEK_KIND.get(word))
+        await bench.host.pop()
+    return kinds
+
+
 @bench_test()
 async def full_event_fifo_refuses(bench: Bench) -> None:
     host, depth = bench.host, bench.design.event_depth
@@ -144,6 +152,34 @@ async def enable_starts_afresh(bench: Bench) -> None:
     assert not any(await host.counters())
     await host.play(release(slot) for slot in range(design.slots))
     assert all(o.decisions[0].kind == DecisionKind.ERROR for o in bench.scoreboard.outcomes)
+
+
+@bench_test(decides=False)
+async def disable_stops_the_core_in_any_cycle(bench: Bench) -> None:
+    """From the next cycle no event leaves and no decision comes. Those that came are counted."""
+    host, kinds, levels = bench.host, DecisionKind, set()
+    counted = {regs.MISSES: kinds.MISS, regs.SRAM_HITS: kinds.HIT_SRAM, regs.EVICTIONS: kinds.EVICT}
+    await enable(bench)
+    for burst in ((release(0), request(1, 5)), (request(0, 5), reclaim())):
+        for delay in range(16):
+            await host.play([request(0, 5)])
+            await host.write(regs.CONTROL, ENABLE | HOLD)
+            await host.push(*burst)
+            await host.write(regs.CONTROL, ENABLE)
+            await pins.wait(delay)
+            await host.write(regs.CONTROL, 0)
+            at_once = await host.status()
+            levels.add(at_once.events)
+            await pins.wait(2)
+            counters = await host.counters()
+            assert (await host.status(), await host.counters()) == (at_once, counters), delay
+            given = [kinds.MISS, *await drain_kinds(bench)]
+            for address, kind in counted.items():
+                assert await host.read(address) == given.count(kind), (delay, kind)
+            assert counters.events_done <= 1 + len(burst) - at_once.events
+            await host.write(regs.CONTROL, ENABLE)
+    assert {0, 1} <= levels
+    await host.settle()
 
 
 @bench_test()

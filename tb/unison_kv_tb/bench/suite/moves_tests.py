@@ -1,11 +1,14 @@
 """What waits for a move on unison_stream and what does not, and moves that fail or never end."""
 
 from collections.abc import Sequence
+from copy import deepcopy
 from typing import Any
 
 import cocotb
 
-from unison_kv.events import Event
+from unison_kv.events import DESCRIPTORS, Decision, DecisionKind, Event
+from unison_kv.policies import make_policy
+from unison_kv.scheduler import Scheduler
 from unison_kv_tb.bench import pins
 from unison_kv_tb.bench.stream.dma import DONE, FAIL, HANG
 from unison_kv_tb.bench.stream.host import play, restart, settle, start, stream_test, until
@@ -24,6 +27,7 @@ STRAY = regs.MOVE_IRQ_STATE_STRAY.mask
 # Slot 1 is promoted with 60 tokens. Until that is over, SRAM has 40 free and HBM 240.
 PROMOTION = (request(0, 100), request(1, 60), release(0), gap_start(1, AMPLE))
 _LONGER_THAN_AN_EVENT = 150  # Cycles.
+_LONGER_THAN_A_REPORT = 16
 
 
 async def hang(bench: Bench, events: Sequence[Event] = PROMOTION, **settings: Any) -> None:
@@ -67,6 +71,72 @@ async def only_what_touches_a_move_waits(bench: Bench) -> None:
     ):
         await hang(bench)
         assert await waits(bench, *events) == expected, events
+
+
+def must_wait(bench: Bench, coming: list[Decision]) -> bool:
+    """By the rules of docs/stream.md, on the memory's own pages."""
+    copier, kind = bench.env.copier, coming[0].kind
+    decisions = coming[: 2 if kind == DecisionKind.SWAP_OUT else 1]
+    moving = {copy.session.slot for move in copier.moves.values() for copy in move.copies}
+    if kind != DecisionKind.ERROR and moving & {decision.slot for decision in decisions}:
+        return True
+    if kind in DESCRIPTORS and len(copier.moves) == bench.design.moves:
+        return True
+    memory = deepcopy(copier.memory)
+    try:
+        for decision in decisions:
+            session = memory.sessions.get(decision.slot)
+            memory.obey(decision, lost=bool(session and session.spoilt))
+    except DataLossError:
+        return True
+    return False
+
+
+@stream_test()
+async def nothing_waits_without_cause(bench: Bench) -> None:
+    """No move ends until the stream stops for one, so each wait is judged and each haste shows."""
+    env, random, stops = bench.env, bench.random, 0
+    copier = env.copier
+    copier.fate = lambda: HANG
+    for config, policy, stimuli in streams(bench, bench.options.events):
+        events = [stimulus for stimulus in stimuli if isinstance(stimulus, Event)]
+        model = Scheduler(config, make_policy(policy))
+        decisions = [decision for event in events for decision in model.step(event)]
+        await bench.host.enable(config, policy)
+        copier.tallies.clear()
+        env.streams.send(*events)
+        deadline = pins.cycle() + len(events) * bench.host.patience // 10
+        while env.core.closed < len(events):
+            assert pins.cycle() < deadline, "the stream hangs"
+            before = await bench.host.read(regs.WAIT_CYCLES)
+            await pins.wait(_LONGER_THAN_A_REPORT)
+            if await bench.host.read(regs.WAIT_CYCLES) - before > _LONGER_THAN_A_REPORT:
+                coming = decisions[sum(copier.tallies[k.name.lower()] for k in DecisionKind) :]
+                assert must_wait(bench, coming), f"{coming[0]} waits for nothing"
+                copier.resume(random.choice(sorted(copier.hung)), random.choice((DONE, DONE, FAIL)))
+                stops += 1
+        for tag in sorted(copier.hung):
+            copier.resume(tag)
+        await settle(bench)
+    assert stops
+
+
+@stream_test()
+async def report_takes_three_cycles_and_a_failure_five(bench: Bench) -> None:
+    """What waited for it is judged in the next cycle, and offered in the one after."""
+    dut, env = pins.top(), bench.env
+    for fate, cycles in ((DONE, 3), (FAIL, 5)):
+        await hang(bench)
+        env.streams.send(release(1))
+        await pins.wait(_LONGER_THAN_AN_EVENT)
+        env.copier.resume(0, fate)
+        await dut.done_tvalid_i.rising_edge
+        seen = []
+        for _ in range(cycles + 2):
+            await dut.clk_i.falling_edge
+            seen.append((pins.sample(dut.done_tready_o), pins.sample(dut.decision_tvalid_o)))
+        assert seen == [(1, 0), *[(0, 0)] * (cycles - 1), (1, 0), (1, 1)]
+        await settle(bench)
 
 
 @stream_test()
@@ -232,6 +302,23 @@ async def restart_waits_for_the_old_moves(bench: Bench) -> None:
         assert not bench.env.core.closed
         await abort(bench, tag)
     await settle(bench)
+
+
+@stream_test()
+async def run_that_is_disabled_in_its_wait_never_begins(bench: Bench) -> None:
+    """Its capacities may change from then on, so it has no room to give."""
+    env = bench.env
+    await hang(bench)
+    await start(bench)
+    lists = env.streams.lists
+    env.streams.send(request(0, 100))
+    await pins.wait(_LONGER_THAN_AN_EVENT)
+    await bench.host.write(regs.CONTROL, 0)
+    env.copier.resume(0)
+    await pins.wait(_LONGER_THAN_AN_EVENT)
+    assert env.streams.lists == lists and not await bench.host.read(regs.MOVE_STATUS)
+    await start(bench, sram=200)
+    await play(bench, [request(0, 200)])
 
 
 @stream_test()

@@ -7,7 +7,8 @@ from cocotb.triggers import FallingEdge, RisingEdge, with_timeout
 
 from unison_kv.events import Decision, DecisionKind, Event
 from unison_kv_tb.bench import pins
-from unison_kv_tb.bench.suite.control_tests import enable, last_decisions
+from unison_kv_tb.bench.apb import ApbItem
+from unison_kv_tb.bench.suite.control_tests import drain_kinds, enable, last_decisions
 from unison_kv_tb.bench.suite.counters_tests import preset_counters
 from unison_kv_tb.bench.suite.random_tests import send_roughly, set_timer, streams
 from unison_kv_tb.bench.testing import Bench, bench_test
@@ -108,6 +109,7 @@ async def descriptor_port_stalls_the_core(bench: Bench) -> None:
         await pins.wait(100 + 3 * bench.design.slots)
         await host.drain()
     assert await host.read(regs.EVENTS_DONE) == len(PROMOTIONS) - 1
+    assert await host.read(regs.TOKENS_MOVED_LO) == 20, "the port holds two descriptors"
     cocotb.start_soon(bench.env.dma.serve(bench.random))
     await host.settle()
     await pins.wait(300)
@@ -136,14 +138,6 @@ async def descriptor_carries_each_bit_of_the_sequence_number(bench: Bench) -> No
         await FallingEdge(dut.clk_i)
         assert pins.sample(dut.desc_sequence_o) == number % 2**16
         await host.write(regs.CONTROL, 0)
-
-
-async def _drain_kinds(bench: Bench) -> list[int]:
-    kinds = []
-    while word := await bench.host.read(regs.DECISION_PEEK):
-        kinds.append(regs.DECISION_PEEK_KIND.get(word))
-        await bench.host.pop()
-    return kinds
 
 
 async def _interrupt_a_swap(bench: Bench, delay: int) -> None:
@@ -175,7 +169,7 @@ async def swap_leaves_whole_on_a_disable(bench: Bench) -> None:
     for delay in range(max(0, cycles - 10), cycles):
         await _interrupt_a_swap(bench, delay)
         await pins.wait(10)
-        lists.add(tuple(await _drain_kinds(bench)))
+        lists.add(tuple(await drain_kinds(bench)))
         bench.scoreboard.require_whole_swaps()
     assert lists == {(), (DecisionKind.SWAP_OUT, DecisionKind.SWAP_IN)}
 
@@ -220,7 +214,7 @@ async def stalled_swap_outlasts_a_disable(bench: Bench) -> None:
             await host.play([release(0)])
             assert last_decisions(bench) == [Decision(DecisionKind.ERROR, 0, 0)]
         else:
-            assert (await _drain_kinds(bench))[1:] == [DecisionKind.SWAP_OUT, DecisionKind.SWAP_IN]
+            assert (await drain_kinds(bench))[1:] == [DecisionKind.SWAP_OUT, DecisionKind.SWAP_IN]
         await pins.wait(10)
         bench.scoreboard.require_whole_swaps()
 
@@ -294,6 +288,60 @@ async def bus_and_a_busy_port_take_turns(bench: Bench) -> None:
         port.cancel()
         pins.top().event_valid_i.value = 0
         await host.settle()
+
+
+@bench_test(needs=has_sideband)
+async def port_yields_only_the_last_entry(bench: Bench) -> None:
+    """And only after the bus has met a full FIFO, and if it did not make the entry before."""
+    host, depth = bench.host, bench.design.event_depth
+
+    async def taken_from_port(offers: int) -> int:
+        return sum([await bench.env.event_port.offer(release(0), cycles=1) for _ in range(offers)])
+
+    async def empty_and_hold() -> None:
+        await host.write(regs.CONTROL, ENABLE)
+        await pins.wait(10)
+        await host.settle()
+        await host.write(regs.CONTROL, ENABLE | HOLD)
+
+    for meets_it, item in (
+        (True, ApbItem(regs.STATUS)),
+        (False, ApbItem(regs.STATUS, selected=False)),
+        (False, ApbItem(regs.STATUS, 0)),
+        (False, ApbItem(regs.EVENTS_DONE)),
+        (False, ApbItem(regs.EVENT_PUSH)),
+        (True, ApbItem(regs.EVENT_PUSH, 0)),
+        (False, ApbItem(regs.EVENT_TOKENS, 0)),
+    ):
+        await enable(bench, EVENT_PORT)
+        await empty_and_hold()
+        assert await taken_from_port(depth + 1) == depth
+        await host.send(item)
+        await empty_and_hold()
+        assert await taken_from_port(depth + 1) == depth - meets_it, hex(item.address)
+        await empty_and_hold()
+        assert await taken_from_port(depth - 2) == depth - 2
+        await host.push(release(1))
+        assert await taken_from_port(2) == 1
+        await empty_and_hold()
+
+
+@bench_test(needs=has_sideband)
+async def port_waits_for_no_transfer_but_a_push(bench: Bench) -> None:
+    dut = pins.top()
+    await enable(bench, EVENT_PORT)
+    for ready, item in (
+        (False, ApbItem(regs.EVENT_PUSH, 0)),
+        (True, ApbItem(regs.EVENT_PUSH)),
+        (True, ApbItem(regs.EVENT_PUSH, 0, selected=False)),
+        (True, ApbItem(regs.EVENT_TOKENS, 0)),
+    ):
+        transfer = cocotb.start_soon(bench.host.send(item))
+        for expected in (ready, ready, True):
+            await FallingEdge(dut.clk_i)
+            assert pins.sample(dut.event_ready_o) == expected, hex(item.address)
+        await transfer
+        await bench.host.settle()
 
 
 @bench_test(needs=has_sideband)

@@ -13,7 +13,7 @@ from unison_kv.hazard import fit_hazard
 from unison_kv.host import HostOptions, run_trace
 from unison_kv_tb.bench import pins
 from unison_kv_tb.bench.apb import ApbItem
-from unison_kv_tb.bench.stream.dma import DONE, FAIL
+from unison_kv_tb.bench.stream.dma import DONE, FAIL, HANG
 from unison_kv_tb.bench.stream.host import play, restart, settle, start, stream_test, until
 from unison_kv_tb.bench.suite.random_tests import set_timer, streams
 from unison_kv_tb.bench.suite.sideband_tests import PROMOTIONS, SWAP
@@ -190,6 +190,61 @@ async def late_busy_counts_moves_that_are_on_their_way(bench: Bench) -> None:
         await settle(bench)
         await play(bench, [gap_start(3, 10)])
         assert [len(each.decisions) for each in bench.scoreboard.outcomes[-3:]] == [1, 0, 1]
+
+
+@stream_test()
+async def late_busy_has_no_gap_between_the_stages(bench: Bench) -> None:
+    """The second gap comes in each cycle of the first one's way to the engine."""
+    env = bench.env
+    env.copier.fate = lambda: HANG
+    for delay in range(30 + 4 * bench.design.slots * (bench.design.ranker == "scan")):
+        await start(bench, regs.MODE_LATE_BUSY.mask)
+        await play(bench, PROMOTIONS[:-1])
+        env.streams.send(gap_start(1, 10))
+        await pins.wait(delay)
+        await play(bench, [gap_start(2, 10)])
+        assert [len(each.decisions) for each in bench.scoreboard.outcomes[-2:]] == [1, 0], delay
+        env.copier.resume(0)
+        await settle(bench)
+
+
+@stream_test()
+async def late_busy_counts_nothing_but_moves(bench: Bench) -> None:
+    """An end mark or another decision is held up at each stage, or a restart has dropped a move."""
+    env = bench.env
+    for ahead in ([gap_start(3, dma_busy=True)], [release(4)], [release(3)], [release(4)] * 2):
+        await start(bench, regs.MODE_LATE_BUSY.mask)
+        await play(bench, PROMOTIONS[:-1])
+        env.streams.decisions.pause = True
+        for event in (*ahead, gap_start(1, 10)):
+            env.streams.send(event)
+            await pins.wait(100)
+        env.streams.decisions.pause = False
+        await settle(bench)
+        assert len(bench.scoreboard.outcomes[-1].decisions) == 1, ahead
+        env.streams.decisions.pause = True
+        env.streams.send(release(4), gap_start(2, 10))
+        await pins.wait(200)
+        await restart(bench)
+        env.streams.decisions.pause = False
+
+
+@stream_test(lambda design: design.decision_depth >= 16)
+async def decision_takes_two_cycles_and_a_mark_one(bench: Bench) -> None:
+    dut, sink = pins.top(), bench.env.streams.decisions
+    await start(bench)
+    await play(bench, [release(4)])
+    sink.pause = True
+    bench.env.streams.send(request(0, 5), gap_start(0), gap_end(0), release(0), request(1, 999))
+    await pins.wait(300)
+    sink.pause = False
+    await dut.decision_tready_i.rising_edge
+    seen = ""
+    for _ in range(16):
+        await dut.clk_i.falling_edge
+        seen += "dM"[pins.sample(dut.decision_tlast_o)] if dut.decision_tvalid_o.value else "."
+    assert seen == "d.dMMM.dM.d.dM.."
+    await settle(bench)
 
 
 @stream_test()
