@@ -8,20 +8,19 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from mutation import suite
-from mutation.campaign import Campaign, targets
-from mutation.mutants import find_mutants, sample
+from mutation.campaign import Campaign, possible_mutants
+from mutation.mutants import sample
 from mutation.survivors import read_reasons
 from mutation.verdicts import STATUSES, Verdict, objections, score
 from unison_kv.command import command
 from unison_kv.errors import InputError, MismatchError
 from unison_kv.files.output import write_json
 from unison_kv.sweep import add_sweep_arguments, sweep_options
-from unison_kv_tb.board.simulated import board_sources
 
 
 def mutate(args: argparse.Namespace) -> int:
     reasons = read_reasons()
-    possible = find_mutants(board_sources(), targets())
+    possible = possible_mutants()
     samples = {seed: sample(possible, max(0, args.count), seed) for seed in args.seed}
     mutants = list(dict.fromkeys(mutant for each in samples.values() for mutant in each))
     chosen = [mutant for mutant in mutants if args.only in mutant.key]

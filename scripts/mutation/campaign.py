@@ -3,22 +3,24 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
-from functools import cached_property
+from functools import cache
 from pathlib import Path
 
 import unison_kv
 import unison_kv_tb
 from benchmark import baseline
 from mutation import aig, equivalence, suite
-from mutation.elaborated import Target, files_of
+from mutation.elaborated import Built, Target, built_by
 from mutation.equivalence import Question
-from mutation.mutants import Mutant
+from mutation.mutants import Mutant, find_mutants
 from mutation.schemata import UNMUTATED, write_schemata
-from mutation.suite import Stage
+from mutation.suite import Block, Stage
 from unison_kv.errors import MismatchError
 from unison_kv.paths import RTL_DIR
 from unison_kv.sweep import SweepOptions, files_digest, run_sweep
 from unison_kv_tb.board.simulated import board_sources
+
+_ASSERTION = "unison_assert.sv"  # Only a checked simulation has it, so it is not mutated.
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ class Campaign:
     ) -> list[str | None]:
         """For each of those chosen. All are built in, so that another choice needs no build."""
         sources = tuple(write_schemata(board_sources(), mutants, self.folder / "rtl"))
-        stages = {each: self._facing(each, self.stages) for each in chosen}
+        stages = {each: tuple(s for s in self.stages if holds(s, each)) for each in chosen}
         needed = [stage for stage in self.stages if any(stage in own for own in stages.values())]
         for stage in needed:
             stage.build(sources)
@@ -67,41 +69,44 @@ class Campaign:
 
     def proved_equivalent(self, mutants: Sequence[Mutant]) -> list[Mutant]:
         sources = write_schemata(board_sources(), mutants, self.folder / "survivors")
-        netlists: dict[Stage, Path] = {}
+        netlists: dict[Block, Path] = {}
         questions = []
         digest = files_digest([Path(equivalence.__file__), Path(aig.__file__)])
         for number, mutant in enumerate(mutants, 1):
-            stages = self._facing(mutant, suite.PROVED_ON)
-            for stage in set(stages) - netlists.keys():
-                netlists[stage] = equivalence.write_netlist(sources, stage.target, self.folder)
-            questions.append(Question(number, tuple(netlists[stage] for stage in stages), digest))
+            blocks = [block for block in suite.PROVED_ON if holds(block, mutant)]
+            for block in set(blocks) - netlists.keys():
+                netlists[block] = equivalence.write_netlist(sources, block.target, self.folder)
+            questions.append(Question(number, tuple(netlists[block] for block in blocks), digest))
         answers = run_sweep(equivalence.is_equivalent, questions, self.options, label="prove")
         return [mutant for mutant, proved in zip(mutants, answers, strict=True) if proved]
 
-    def _facing(self, mutant: Mutant, stages: Sequence[Stage]) -> tuple[Stage, ...]:
-        return tuple(stage for stage in stages if mutant.file in self._files[stage])
 
-    @cached_property
-    def _files(self) -> dict[Stage, frozenset[str]]:
-        """The names of those that each stage builds and is about."""
-        under_rtl = {path.name: path.resolve().relative_to(RTL_DIR) for path in board_sources()}
-        stages = (*suite.STAGES, *suite.PROVED_ON)
-        return {
-            stage: frozenset(
-                name
-                for name in files_of(board_sources(), stage.target)
-                if any(fnmatchcase(str(under_rtl[name]), pattern) for pattern in stage.files)
-            )
-            for stage in stages
-        }
+def holds(block: Block | Stage, mutant: Mutant) -> bool:
+    """Whether it is about the mutant's file, and builds the mutant's place in it."""
+    files, built = _contents(block)
+    return mutant.file in files and built.has(mutant.file, mutant.start)
+
+
+@cache
+def _contents(block: Block | Stage) -> tuple[set[str], Built]:
+    paths = [path.resolve().relative_to(RTL_DIR) for path in board_sources()]
+    files = {p.name for p in paths if any(fnmatchcase(str(p), each) for each in block.files)}
+    return files, built_by(board_sources(), block.target)
+
+
+def possible_mutants() -> list[Mutant]:
+    hardware = [path for path in board_sources() if path.name != _ASSERTION]
+    return find_mutants(hardware, targets())
 
 
 def targets() -> list[Target]:
-    found = [stage.target for stage in (*suite.STAGES, *suite.PROVED_ON)]
+    blocks: list[Block | Stage] = [*suite.STAGES, *suite.PROVED_ON]
+    found = [block.target for block in blocks]
     return [target for n, target in enumerate(found) if target not in found[:n]]
 
 
 def _test_sources() -> list[Path]:
     packages = [Path(package.__path__[0]) for package in (unison_kv, unison_kv_tb)]
-    code = [p for package in packages for p in package.rglob("*") if p.suffix in (".py", ".cpp")]
+    suffixes = (".py", ".cpp", ".sv")
+    code = [path for package in packages for path in package.rglob("*") if path.suffix in suffixes]
     return [*code, RTL_DIR / "unison.rdl", Path(suite.__file__), baseline.BASELINE]

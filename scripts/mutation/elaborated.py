@@ -1,5 +1,6 @@
-"""The edits that need types and parameters to be known: of widths, indices and port wiring."""
+"""What needs types and parameters: the code that is built, and edits of widths, indices, wiring."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -24,14 +25,38 @@ class Place(NamedTuple):
 Choices = dict[Place, list[str]]
 
 
-def files_of(sources: Sequence[Path], target: Target) -> frozenset[str]:
-    """The names of the files whose modules it instantiates, and of the packages that they name."""
-    compilation, _ = _elaborate(sources, target)
-    nodes: list[Any] = []
-    compilation.getRoot().visit(nodes.append)
-    modules = {node.definition.name for node in nodes if isinstance(node, ast.InstanceSymbol)}
+class Built(NamedTuple):
+    """The text of the sources that one target turns into hardware."""
+
+    files: frozenset[str]  # Of the modules that it instantiates, and of the packages they name.
+    left_out: frozenset[tuple[str, int, int]]  # The generate blocks that no instance has.
+
+    def has(self, file: str, offset: int) -> bool:
+        return file in self.files and not any(
+            file == name and start <= offset < end for name, start, end in self.left_out
+        )
+
+
+def built_by(sources: Sequence[Path], target: Target) -> Built:
+    compilation, manager = _elaborate(sources, target)
+    modules, blocks = set(), defaultdict(set)
+
+    def visit(node: Any) -> Any:
+        unbuilt = getattr(node, "isUninstantiated", False)
+        if isinstance(node, ast.InstanceSymbol):
+            modules.add(node.definition.name)
+        elif isinstance(node, ast.GenerateBlockSymbol | ast.GenerateBlockArraySymbol):
+            unbuilt = unbuilt or not getattr(node, "entries", True)
+            span = node.syntax.sourceRange
+            file = Path(manager.getFullPath(span.start.buffer)).name
+            blocks[unbuilt].add((file, span.start.offset, span.end.offset))
+        return ast.VisitAction.Skip if unbuilt else ast.VisitAction.Advance
+
+    for top in compilation.getRoot().topInstances:
+        top.visit(visit)
     used = "".join(path.read_text() for path in sources if path.stem in modules)
-    return frozenset(p.name for p in sources if p.stem in modules or f"{p.stem}::" in used)
+    files = frozenset(p.name for p in sources if p.stem in modules or f"{p.stem}::" in used)
+    return Built(files, frozenset(blocks[True] - blocks[False]))
 
 
 def _elaborate(sources: Sequence[Path], target: Target) -> tuple[Any, Any]:

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
-from itertools import product
+from itertools import cycle, product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -14,27 +14,38 @@ from mutation.schemata import UNMUTATED, plusarg
 from unison_kv.errors import MismatchError, ToolError
 from unison_kv.policies import RTL_POLICIES
 from unison_kv.scoring.compare import check
-from unison_kv_tb.bench.suite import MODULES
 from unison_kv_tb.board import line, line_checks
 from unison_kv_tb.engine import Design
 from unison_kv_tb.native import NativeEngine, Variant
-from unison_kv_tb.regression.plan import tests_of
-from unison_kv_tb.regression.result import LOG_FILE, Result, logs_by_test
-from unison_kv_tb.regression.runs import DEFAULT_SEED, OPTIONS_VARIABLE, RUNS, Options, Run
+from unison_kv_tb.native.probe import PROBE, check_values
+from unison_kv_tb.regression.plan import simulation_of, tests_of
+from unison_kv_tb.regression.result import LOG_FILE, logs_by_test
+from unison_kv_tb.regression.runner import simulate
+from unison_kv_tb.regression.runs import RUNS, Run
 from unison_kv_tb.scenarios import SCENARIOS
 from unison_kv_tb.scenarios.stimulus import random_stream
 from unison_kv_tb.toolchain import tools
-from unison_kv_tb.toolchain.checks import with_hostile_ram
-from unison_kv_tb.toolchain.simulator import Simulation
+from unison_kv_tb.toolchain.checks import HOSTILE_RAM, POWER_ON
+from unison_kv_tb.toolchain.rtl import Rtl
 
 _STREAM_EVENTS = 400
 _BENCH_EVENTS = 600
-_BENCH_SECONDS = 900
+_RAM = "unison_ram.sv"
+_ONES, _NOISE = POWER_ON[1:3]
 
-# A wrong identity or a combinational loop. Any other ToolError is no credit to the tests.
-_CORE_ERRORS = "no unison-kv core|register map is version|reads back as|converge"
+# A wrong identity, a combinational loop or a stray write. No other ToolError is a kill.
+_CORE_ERRORS = "no unison-kv core|register map is version|reads back as|converge|beyond its depth"
 
 _stream = cache(random_stream)
+
+
+def _target(design: Design) -> Target:
+    return Target(design.top, design.parameters)
+
+
+def _hostile(sources: Sequence[Path]) -> list[Path]:
+    """By name, since the shipped memory may have mutants in it."""
+    return [HOSTILE_RAM if path.name == _RAM else path for path in sources]
 
 
 @dataclass(frozen=True)
@@ -52,19 +63,19 @@ class NativeStage:
 
     @property
     def target(self) -> Target:
-        return Target(self.design.top, self.design.parameters)
+        return _target(self.design)
 
     def build(self, sources: Sequence[Path]) -> None:
-        self._engine(sources, UNMUTATED).build()
+        self.engine(sources, UNMUTATED).build()
 
-    def _engine(self, sources: Sequence[Path], mutant: int) -> NativeEngine:
+    def engine(self, sources: Sequence[Path], mutant: int) -> NativeEngine:
         # The cycles were recorded with the shipped memory.
         if self.design not in baseline.EXACT_DESIGNS:
-            sources = with_hostile_ram(list(sources))
-        return NativeEngine(self.design, Variant(sources), plusargs=[plusarg(mutant)])
+            sources = _hostile(sources)
+        return NativeEngine(self.design, Variant([*sources, PROBE]), plusargs=[plusarg(mutant)])
 
     def first_failure(self, sources: Sequence[Path], mutant: int, only: str = "") -> str | None:
-        for name, test in self._tests(self._engine(sources, mutant)):
+        for name, test in self._tests(self.engine(sources, mutant)):
             try:
                 if only in ("", name):
                     test()
@@ -79,10 +90,15 @@ class NativeStage:
     def _tests(self, engine: NativeEngine) -> Iterator[tuple[str, Callable[[], object]]]:
         slots = self.design.slots
         policies = RTL_POLICIES if self.design.horizon else RTL_POLICIES[:1]
+        # The period of the starts is odd, so that each meets every kind of stream.
+        starts = cycle((*POWER_ON, _ONES))
         for seed, policy, trim in product(range(self.streams), policies, (False, True)):
             config, stimuli = _stream(seed, slots, _STREAM_EVENTS, policy, trim)
-            name = f"stream_{policy}{'_trim' * trim}_{seed}"
-            yield name, partial(check, engine, config, policy, stimuli)
+            name, started = f"stream_{policy}{'_trim' * trim}_{seed}", next(starts)
+            yield (
+                name,
+                partial(check_values, engine.with_plusargs(*started), config, policy, stimuli),
+            )
         for each in SCENARIOS:
             if each.config.slots == slots and each.policy in policies:
                 yield (
@@ -95,55 +111,49 @@ class NativeStage:
 
 @dataclass(frozen=True)
 class BenchStage:
-    """Some tests of one run of the cocotb regression."""
+    """Some tests of one run of the cocotb regression, always on Verilator."""
 
     run_name: str
     patterns: tuple[str, ...]
     files: tuple[str, ...]
+    start: tuple[str, ...] = _NOISE  # One of POWER_ON, in place of Icarus's X.
 
     @property
     def name(self) -> str:
-        return self.run_name
+        return self._run.name
 
     @property
     def _run(self) -> Run:
-        return next(run for run in RUNS if run.name == self.run_name)
+        run = next(run for run in RUNS if run.name == self.run_name)
+        return replace(run, simulator="verilator", events=min(run.events, _BENCH_EVENTS))
 
     @property
     def target(self) -> Target:
-        return Target(self._run.design.top, self._run.design.parameters)
-
-    def _simulation(self, sources: Sequence[Path]) -> Simulation:
-        run = self._run
-        return Simulation(
-            run.simulator, run.design, sources=tuple(sources), checked=True, hostile=run.hostile
-        )
+        return _target(self._run.design)
 
     def build(self, sources: Sequence[Path]) -> None:
-        self._simulation(sources).command()
+        simulation_of(self._run, Rtl.of(_hostile(sources)), coverage=False).command()
 
     def first_failure(self, sources: Sequence[Path], mutant: int, only: str = "") -> str | None:
-        run, simulation = self._run, self._simulation(sources)
-        chosen = Run(run.simulator, run.design, run.events, self.patterns)
+        run = self._run
+        chosen = replace(run, patterns=self.patterns)
         tests = [test for test in tests_of(run) if chosen.includes(test) and only in ("", test)]
         if not tests and only:
             return None
-        options = Options(run.name, run.design, min(run.events, _BENCH_EVENTS), DEFAULT_SEED)
-        environment = simulation.environment(MODULES) | {
-            OPTIONS_VARIABLE: options.to_json(),
-            "COCOTB_RANDOM_SEED": str(DEFAULT_SEED),
-            "COCOTB_TEST_FILTER": rf"\.({'|'.join(map(re.escape, tests))})$",
-            "COCOTB_MAX_FAILURES": "1",
-        }
-        command = [*simulation.command(), plusarg(mutant)]
-        with TemporaryDirectory() as name:
-            log = Path(name) / LOG_FILE
-            tools.run_logged(
-                command, log, env=environment, seconds=_BENCH_SECONDS, silent_seconds=_BENCH_SECONDS
+        plusargs = [plusarg(mutant), *self.start]
+        with TemporaryDirectory() as out:
+            result = simulate(
+                run,
+                Path(out),
+                tests,
+                sources=_hostile(sources),
+                plusargs=plusargs,
+                verdict_only=True,
             )
-            if not logs_by_test(log.parent):
-                raise ToolError(f"{self.name} ran no test:\n{tools.excerpt(log.read_text())}")
-            cases = Result(run, log.parent, tests, options).cases()
+            if not logs_by_test(result.folder):
+                log = (result.folder / LOG_FILE).read_text()
+                raise ToolError(f"{self.name} ran no test:\n{tools.excerpt(log)}")
+            cases = result.cases()
         failed = (case for case in cases if [*case.iter("failure"), *case.iter("error")])
         return next((case.get("name") for case in failed), None)
 
@@ -174,52 +184,69 @@ class BoardStage:
         return None
 
 
+@dataclass(frozen=True, eq=False)
+class Block:
+    """What the prover is given: a top, and the files whose mutants it is asked about there."""
+
+    target: Target
+    files: tuple[str, ...]
+
+
 Stage = NativeStage | BenchStage | BoardStage
 
-_CORE = ("core/*", "ranker/*", "common/*", "unison_pkg.sv", "unison_ram.sv")
+_CORE = ("core/*", "ranker/*", "common/*", "unison_pkg.sv", _RAM)
 _BUS = ("bus/*", "common/unison_fifo.sv", "unison.sv")
 _SHARED = ("bus/unison_shell.sv", "bus/unison_reg*", "bus/unison_event_entry.sv")
+_STREAM = ("stream/*", *_SHARED)
 _SEQUENCE, _PRESCALE = "sideband.*_sequence_number", "control.longest_prescale"
+_RESTARTS = (
+    "control.enable_*",
+    "control.reset_*",
+    "control.disable_*",
+    "random.re*",
+    "random.dis*",
+)
 
-_SMALL_SCAN = NativeStage(Design(5, "scan"), streams=5)
 _BOARDS = (
     BoardStage("unison_ulx3s"),
     BoardStage("unison_zedboard", ("power_on", "the_button_resets_all"), ("*zedboard*",)),
-)
-_CONTROL = BenchStage(
-    "verilator-tree-5",
-    ("control.*", "counters.*", "random.*", "-random.stream_*", f"-{_PRESCALE}"),
-    (*_CORE, *_BUS),
 )
 
 # A survivor costs all that it meets, so a bench test meets only the files that it is about.
 # The native stages have already played the bench's scenarios and plain streams.
 STAGES: tuple[Stage, ...] = (
     NativeStage(Design(5, "tree"), streams=10),
-    _SMALL_SCAN,
-    NativeStage(Design(64, "tree", horizon=False), streams=4),
-    NativeStage(Design(4096, "tree"), streams=2),
+    NativeStage(Design(5, "scan"), streams=5, files=(*_CORE, "*hazard*")),
     *_BOARDS,
-    BenchStage("verilator-tree-5", ("registers.*",), _BUS),
+    BenchStage("verilator-tree-5", ("registers.*",), _BUS, _ONES),
     BenchStage(
-        "verilator-tree-5", ("sideband.*", f"-{_SEQUENCE}"), (*_BUS, "core/unison_tider.sv")
+        "verilator-tree-5", ("sideband.*", f"-{_SEQUENCE}"), (*_BUS, "core/unison_tider.sv"), _ONES
     ),
-    _CONTROL,
+    BenchStage(
+        "verilator-tree-5",
+        ("control.*", "counters.*", "random.*", "-random.stream_*", f"-{_PRESCALE}"),
+        (*_CORE, *_BUS),
+    ),
+    NativeStage(Design(64, "tree", horizon=False), streams=4),
+    NativeStage(Design(4096, "tree"), streams=2, files=(*_CORE, *_SHARED)),
     BenchStage("verilator-tree-5", (_PRESCALE,), ("bus/unison_timer.sv", *_SHARED)),
     BenchStage("verilator-tree-5", (_SEQUENCE,), ("*descriptor_port.sv", "unison.sv", *_SHARED)),
-    BenchStage(
-        "verilator-stream-64", ("moves.*", "stream.*", "registers.*"), ("stream/*", *_SHARED)
-    ),
+    BenchStage("icarus-stream-5", ("*", "-stream.scenarios"), _STREAM, _ONES),
+    BenchStage("verilator-stream-64", ("moves.*", "stream.*", "registers.every_*"), _STREAM),
+    BenchStage("verilator-tree-7", ("*", "-random.*"), ("unison.sv", *_SHARED)),
     BenchStage("verilator-scan-256", ("counters.most_*",), ("bus/unison_counters.sv",)),
-    BenchStage("verilator-scan-64", ("control.enable_*", "random.re*"), ("*scan_ranker.sv",)),
+    BenchStage("icarus-scan-5", _RESTARTS, ("*ranker.sv", "*core.sv", "*intake.sv")),
+    BenchStage("verilator-tree-256", _RESTARTS, ("*forest.sv", "*finals.sv", "*intake.sv")),
 )
 
-# The prover must succeed on each of these that has the mutant's file. Between them they build
-# every generate branch, and the smallest and largest tables.
-PROVED_ON: tuple[Stage, ...] = (
-    _CONTROL,
-    _SMALL_SCAN,
-    NativeStage(Design(4096, "tree", horizon=False), streams=0),
-    BenchStage("icarus-stream-5", (), ("stream/*", *_SHARED)),
-    *_BOARDS,
+_ALL = (*_CORE, *_BUS)
+_LARGEST = Design(4096, horizon=False, event_depth=2048, decision_depth=2048)
+
+# The prover must succeed on each of these that builds the mutant's place, and there must be one.
+PROVED_ON = (
+    Block(_target(Design(5, sideband=True, event_depth=4, decision_depth=2)), _ALL),
+    Block(_target(Design(5, "scan")), _ALL),
+    Block(_target(_LARGEST), _ALL),
+    Block(_target(Design(5, "scan", event_depth=2, decision_depth=2, moves=3)), _STREAM),
+    *(Block(board.target, board.files) for board in _BOARDS),
 )

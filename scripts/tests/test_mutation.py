@@ -2,16 +2,18 @@
 
 import pytest
 
-from mutation import campaign, equivalence
-from mutation.elaborated import Target
+from mutation import campaign, equivalence, suite
+from mutation.elaborated import Target, built_by
 from mutation.mutants import find_mutants, sample
 from mutation.schemata import UNMUTATED, write_schemata
 from mutation.suite import NativeStage
 from mutation.survivors import Reason, read_reasons
 from mutation.verdicts import Verdict, objections, score
-from unison_kv.errors import InputError
+from unison_kv.errors import InputError, MismatchError
 from unison_kv_tb.board.simulated import board_sources
 from unison_kv_tb.engine import Design
+from unison_kv_tb.native.probe import check_values
+from unison_kv_tb.scenarios.notation import BASE, request
 from unison_kv_tb.toolchain import tools
 
 TOY = """module toy #(parameter int W = 2 + 2) (input logic c, a, b, output logic [W-1:0] q);
@@ -51,12 +53,25 @@ GUARDED = """module toy (
 endmodule
 """
 
+BRANCHED = """module spare (input logic a, output logic y); assign y = !a; endmodule
+module leaf #(parameter int N = 0) (input logic a, b, output logic [2:0] y);
+  if (N == 0) begin : g_none assign y[0] = a & b; end
+  else if (N == 1) begin : g_one assign y[0] = a | b; end
+  else begin : g_more assign y[0] = a ^ b; spare u (.a, .y(y[1])); end
+  for (genvar n = 1; n < N; n++) begin : g_each assign y[2] = a + b; end
+endmodule
+module toy #(parameter int N = 0) (input logic a, b, output logic [2:0] y, z);
+  leaf #(0) u_fixed (.a, .b, .y);
+  leaf #(N) u_free (.a, .b, .y(z));
+endmodule
+"""
+
 TOY_TOP = Target("toy", {})
 
 
 @pytest.fixture(scope="module")
 def mutants():
-    return find_mutants(board_sources(), campaign.targets())
+    return campaign.possible_mutants()
 
 
 def keys_of(text, folder):
@@ -112,6 +127,27 @@ def test_the_prover_accepts_only_what_no_input_can_show(tmp_path):
     assert dict(zip(expected, map(equivalence.is_equivalent, questions), strict=True)) == expected
 
 
+@pytest.mark.parametrize(
+    ("size", "expected"),
+    [(0, {"a & b"}), (1, {"a & b", "a | b"}), (2, {"a & b", "a ^ b", "a + b", "!a"})],
+)
+def test_only_the_branches_that_some_instance_takes_count_as_built(tmp_path, size, expected):
+    spare, rest = BRANCHED.split("\n", 1)
+    leaf, end, toy = rest.partition("endmodule\n")
+    texts = {"spare.sv": spare, "leaf.sv": leaf + end, "toy.sv": toy}
+    for name, text in texts.items():
+        (tmp_path / name).write_text(text)
+    sources = [tmp_path / name for name in texts]
+    built = built_by(sources, Target("toy", {"N": size}))
+    assert {m.original for m in find_mutants(sources) if built.has(m.file, m.start)} == expected
+
+
+@pytest.mark.slow
+def test_every_mutant_is_built_for_a_test_and_for_the_prover(mutants):
+    for blocks in (suite.STAGES, suite.PROVED_ON):
+        assert [m.key for m in mutants if not any(campaign.holds(b, m) for b in blocks)] == []
+
+
 def test_keys_outlast_other_edits(tmp_path):
     edited = TOY.replace("  always_ff", "  // σ\n  assign r = !b;\n  always_ff")
     edited = edited.replace("a && !b", "a &&  // why\n    !b")
@@ -146,12 +182,16 @@ def test_a_mutant_acts_only_when_selected(mutants, tmp_path):
     fatal = [m for m in mutants if m.file == "unison_apb.sv" and m.target == "pready_o"]
     fatal = fatal[:1] + [m for m in mutants if (m.target, m.kind) == (".psel_i", "wiring")][:1]
     fatal += [m for m in mutants if (m.target, m.kind) == (".pwdata_i", "wiring")][:1]
+    fatal += [m for m in mutants if (m.target, m.replacement) == ("pool_o", "'1")]
     sources = write_schemata(board_sources(), fatal, tmp_path)
-    stage = NativeStage(Design(5, horizon=False), streams=2)
+    stage = NativeStage(Design(5, event_depth=4), streams=1)
     assert stage.first_failure(sources, UNMUTATED) is None
-    assert len(fatal) == 3
+    assert len(fatal) == 4
     for number, mutant in enumerate(fatal, 1):
         assert stage.first_failure(sources, number), mutant.key
+    # A wrong pool changes no decision of this stream, so only the probe can object.
+    with pytest.raises(MismatchError, match="the core's pool for slot 0 is 4294967295"):
+        check_values(stage.engine(sources, 4), BASE, "horizon", [request(0, 1)])
 
 
 def test_each_written_reason_is_about_the_present_rtl(mutants):

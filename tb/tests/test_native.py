@@ -1,7 +1,9 @@
 """The RTL against the model on the native engine."""
 
 import json
+from collections import Counter
 from dataclasses import replace
+from itertools import product
 
 import pytest
 
@@ -14,10 +16,12 @@ from unison_kv.policies import RTL_POLICIES
 from unison_kv.scoring.compare import Comparison, CoreFault, check, score_steps
 from unison_kv_tb.engine import RANKERS, Design, Outcome
 from unison_kv_tb.native import NativeEngine, Variant
+from unison_kv_tb.native.probe import PROBE, check_values
 from unison_kv_tb.scenarios import SCENARIOS
 from unison_kv_tb.scenarios.notation import BASE, gap_end, reclaim, request
 from unison_kv_tb.scenarios.stimulus import random_stream
 from unison_kv_tb.soak import campaign as soak
+from unison_kv_tb.toolchain.checks import POWER_ON
 
 pytestmark = pytest.mark.slow
 
@@ -30,6 +34,17 @@ def test_every_directed_scenario(ranker):
     for scenario in SCENARIOS:
         outcomes = engine.run(scenario.config, scenario.policy, scenario.stimuli)
         assert [outcome.decisions for outcome in outcomes] == scenario.expected, scenario.name
+
+
+@pytest.mark.parametrize("ranker", RANKERS)
+def test_the_values_behind_the_decisions_from_any_start(ranker):
+    engine = NativeEngine(Design(5, ranker), Variant([*rtl_sources(), PROBE]))
+    compared = Counter()
+    for seed, (start, policy, trim) in enumerate(product(POWER_ON, RTL_POLICIES, (False, True))):
+        config, stimuli = random_stream(seed, 5, 400, policy, trim)
+        compared += check_values(engine.with_plusargs(*start), config, policy, stimuli)
+    for name in ("astir", "average", "key", "budget", "weighs", "weight", "pool", "now"):
+        assert compared[name] > 100, name
 
 
 def test_a_short_soak_covers_both_rankers_and_policies_with_and_without_trim(tmp_path):

@@ -205,12 +205,15 @@ def _level(value: int, most: int, names: tuple[str, str, str]) -> str:
 
 class Coverage(uvm_subscriber):
     core: CoreMonitor
+    sampling = True
 
     def build_phase(self) -> None:
         self._context: Facts = {}
         self._last_source = ""
 
     def write(self, item: Any) -> None:
+        if not self.sampling:
+            return
         if isinstance(item, Upcoming):
             self._observation = Observation(*item)
         elif isinstance(item, Scored):

@@ -33,6 +33,7 @@ class CheckedEnv(Env):
         self.register_checker = RegisterChecker.create("register_checker", self)
         self.scoreboard = Scoreboard.create("scoreboard", self)
         self.coverage = Coverage.create("coverage", self)
+        self.coverage.sampling = ConfigDB().get(self, "", "coverage")
         self.register_checker.core = self.scoreboard.core = self.coverage.core = self.core
 
     def connect_phase(self) -> None:
@@ -72,6 +73,7 @@ class Bench(uvm_test):
         # Each test has its own stream, so that it repeats when run alone.
         self.random = Random(f"{self.options.seed}/{self.options.run}/{self.entry.name}")
         ConfigDB().set(None, "*", "design", self.design)
+        ConfigDB().set(None, "*", "coverage", self.options.coverage)
         for override in self.entry.overrides:
             uvm_factory().set_type_override_by_type(override.__base__, override)
         self.env = (StreamEnv if self.design.moves else CheckedEnv)("env", self)

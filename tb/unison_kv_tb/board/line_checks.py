@@ -20,6 +20,7 @@ from unison_kv_tb.board.line import (
     expect,
 )
 from unison_kv_tb.registers import protocol, regs
+from unison_kv_tb.toolchain.checks import POWER_ON
 
 Check = Callable[[Line], None]
 
@@ -27,16 +28,9 @@ CHECKS: dict[str, Check] = {}
 READ_ID: Transfer = (regs.ID, None)
 ID = regs.ID_VALUE_RESET
 
-# What the flip-flops hold at power-on, as Verilator's plusargs.
-_POWER_ON = [
-    ["+verilator+rand+reset+0"],
-    ["+verilator+rand+reset+1"],
-    *(["+verilator+rand+reset+2", f"+verilator+seed+{seed}"] for seed in range(1, 7)),
-]
-
 
 def run_check(name: str, top: str, program: Path, plusargs: Sequence[str] = ()) -> None:
-    for start in _POWER_ON if name == "power_on" else _POWER_ON[-1:]:
+    for start in POWER_ON if name == "power_on" else POWER_ON[-1:]:
         with Line(top, program, [*start, *plusargs]) as line:
             if name != "power_on":
                 line.play([])

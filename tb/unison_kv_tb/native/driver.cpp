@@ -288,11 +288,11 @@ void serve(Bus& bus, FILE* out) {
 
 int main(int argc, char** argv) {
   VerilatedContext context;
-  context.commandArgs(argc, argv);
   context.threads(1);
   // State starts as seeded noise, so that a missing reset shows, and shows the same way each time.
   context.randReset(2);
   context.randSeed(1);
+  context.commandArgs(argc, argv);  // They may ask for another start.
   // The engine may stop listening at a mismatch, and the waves must still be closed.
   signal(SIGPIPE, SIG_IGN);
   FILE* out = fdopen(atoi(argv[1]), "wb");

@@ -3,6 +3,7 @@
 import struct
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from copy import copy
 from functools import partial
 from itertools import accumulate, chain
 from pathlib import Path
@@ -53,6 +54,13 @@ class NativeEngine:
         if self._program is None:
             self._program = build_simulator(self.design, self._variant, self._wave_format)
         return self._program
+
+    def with_plusargs(self, *plusargs: str) -> "NativeEngine":
+        """The same build, with these after its own."""
+        self.build()
+        other = copy(self)
+        other._plusargs = [*self._plusargs, *plusargs]
+        return other
 
     def run(
         self, config: Config, policy: str, stimuli: Iterable[Event | Commit]

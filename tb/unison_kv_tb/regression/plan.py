@@ -24,9 +24,9 @@ def tests_of(run: Run, wanted: str = "") -> list[str]:
     ]
 
 
-def simulation_of(run: Run, rtl: Rtl) -> Simulation:
+def simulation_of(run: Run, rtl: Rtl, coverage: bool = True) -> Simulation:
     """Coverage is of the shipped RTL, and would only slow a user's."""
-    coverage = run.simulator == "verilator" and rtl.origin is None
+    coverage = coverage and run.simulator == "verilator" and rtl.origin is None
     return Simulation(
         run.simulator, run.design, coverage, sources=rtl, checked=True, hostile=run.hostile
     )

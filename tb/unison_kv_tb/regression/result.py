@@ -15,8 +15,10 @@ _LINES_SHOWN = 8
 _START = re.compile(r"^.* running \S*?(\w+\.\w+) \(\d+/\d+\)$", re.MULTILINE)
 _SKIP = re.compile(r" skipping \S+: (.*)")
 # A failed assertion or an $error, as Verilator, Icarus, Questa, Xcelium and VCS print it.
+# Verilator's time 0 is left out: from a random start it has edges before the bench's reset.
 _ASSERTION = re.compile(
-    r"^(?:\[\d+\] %(?:Error|Fatal)|(?:ERROR|FATAL):|# \*\* (?:Error|Fatal)|\w+: \*[EF],|Error: ).*",
+    r"^(?:\[(?!0\])\d+\] %(?:Error|Fatal)"
+    r"|(?:ERROR|FATAL):|# \*\* (?:Error|Fatal)|\w+: \*[EF],|Error: ).*",
     re.MULTILINE,
 )
 

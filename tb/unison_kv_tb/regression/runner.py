@@ -37,20 +37,25 @@ def simulate(
     waves: bool = False,
     sources: Sequence[Path] | Rtl = (),
     stop: Event | None = None,
+    plusargs: Sequence[str] = (),
+    verdict_only: bool = False,
 ) -> Result:
+    """With `verdict_only` it counts no coverage, and stops at the first test that fails."""
     if not tests:
         raise InputError(f"{run.name} has no test to run")
     rtl, folder = Rtl.of(sources), out / run.name
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
-    simulation = replace(simulation_of(run, rtl), waves=folder / _WAVE_FILE if waves else None)
-    options = Options(run.name, run.design, run.events, seed, rtl.arguments)
+    simulation = simulation_of(run, rtl, coverage=not verdict_only)
+    simulation = replace(simulation, waves=folder / _WAVE_FILE if waves else None)
+    options = Options(run.name, run.design, run.events, seed, rtl.arguments, not verdict_only)
     environment = simulation.environment(MODULES) | {
         OPTIONS_VARIABLE: options.to_json(),
         "COCOTB_RANDOM_SEED": str(seed),
         "COCOTB_TEST_FILTER": rf"\.({'|'.join(map(re.escape, tests))})$",
+        **({"COCOTB_MAX_FAILURES": "1"} if verdict_only else {}),
     }
-    command = simulation.command()
+    command = [*simulation.command(), *plusargs]
     if rtl.origin is None:
         texts = {str(path): path.read_text() for path in rtl.files.sources}
         (folder / SOURCES_FILE).write_text(json.dumps(texts))

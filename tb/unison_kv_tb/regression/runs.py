@@ -75,6 +75,7 @@ class Options:
     events: int
     seed: int
     rtl: str = ""  # The flags that name a user's RTL.
+    coverage: bool = True  # Whether to sample the functional bins.
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))

@@ -10,6 +10,12 @@ CHECKER_SOURCES = rtl_sources(RTL_DIR / "checker" / "checker.f")
 HOSTILE_RAM = Path(__file__).with_name("hostile_ram.sv")
 CHECKER_ROOT = "bench_checker"
 
+# What the flip-flops hold at power-on, as Verilator's plusargs: zeros, ones, and then noise.
+POWER_ON = (
+    *((f"+verilator+rand+reset+{fill}",) for fill in (0, 1)),
+    *(("+verilator+rand+reset+2", f"+verilator+seed+{seed}") for seed in range(1, 7)),
+)
+
 # The bench withdraws events from `unison` on purpose.
 _PARAMETERS = {"unison": "#(.EVENT_MAY_WITHDRAW(1))"}
 

@@ -18,6 +18,7 @@ module unison_ram #(
 
   logic [WIDTH-1:0] words[DEPTH];
   logic             answers;
+  logic             clocked = 1'b0;  // At the first edge, a reset may be yet to act.
 
   assign answers = read_i && read_addr_i < DEPTH && !(write_i && write_addr_i == read_addr_i);
 
@@ -26,8 +27,9 @@ module unison_ram #(
   end
 
   always @(posedge clk_i) begin
+    clocked <= 1'b1;
     if (write_i) begin
-      if (write_addr_i >= DEPTH) $error("%m was written beyond its depth");
+      if (clocked && write_addr_i >= DEPTH) $error("%m was written beyond its depth");
       words[write_addr_i] <= write_data_i;
     end
     if (answers) read_data_o <= words[read_addr_i];
