@@ -3,6 +3,7 @@ bus/unison_reg_pkg.sv
 common/unison_fifo.sv
 unison_ram.sv
 common/unison_assert.sv
+common/unison_assert_result.sv
 common/unison_delay.sv
 common/unison_slot_ram.sv
 common/unison_divide_array.sv

@@ -69,7 +69,7 @@ package unison_pkg;
   localparam int ReciprocalW = ReciprocalShift + 7;
 
   typedef struct packed {
-    logic [3:0]       kind;
+    logic [5:0]       kinds;     // as kinds_of gives them
     logic [15:0]      slot;
     logic [TurnW-1:0] turn;
     logic             pin;
@@ -111,7 +111,7 @@ package unison_pkg;
   } settings_t;
 
   // Icarus 11 gets $bits of a struct wrong. Verilator's width checks keep these true.
-  localparam int EventW = 108;
+  localparam int EventW = 110;
   localparam int DecisionW = 44;
   localparam int LifeW = 9;
   localparam int ResidenceW = 27;
@@ -131,6 +131,14 @@ package unison_pkg;
 
   function automatic int read_cycles(input int depth);
     return depth <= FastDepth ? 1 : 2;
+  endfunction
+
+  // A bit for each kind, from EvRequest's up. An event that no table would allow has none.
+  function automatic logic [5:0] kinds_of(input logic [3:0] kind, input logic in_range,
+                                          input logic has_tokens);
+    return {kind == EvReclaim, kind == EvRelease && in_range, kind == EvComplete && in_range,
+            kind == EvGapEnd && in_range, kind == EvGapStart && in_range,
+            kind == EvRequest && in_range && has_tokens};
   endfunction
 
   function automatic decision_t decision_of(input logic [3:0] kind, input logic [15:0] slot,
@@ -160,14 +168,14 @@ package unison_pkg;
   endfunction
 
   // The lanes that a session competes in. A lane that the policy does not read stays empty.
-  function automatic logic [HorizonLanes-1:0] lanes_of(input residence_t residence,
-                                                       input logic [31:0] sram_capacity,
+  function automatic logic [HorizonLanes-1:0] lanes_of(input logic [1:0] held_in,
+                                                       input logic pinned, input logic fits_sram,
                                                        input logic horizon, input logic trim);
     logic [HorizonLanes-1:0] lanes;
     logic [1:0]              tier;
-    tier                   = residence.pinned ? NoTier : residence.tier;
+    tier                   = pinned ? NoTier : held_in;
     lanes[LaneWorst+:2]    = tier;
-    lanes[LanePromotee]    = tier[Hbm] && 32'(residence.tokens) <= sram_capacity;
+    lanes[LanePromotee]    = tier[Hbm] && fits_sram;
     lanes[LaneEarliest+:2] = horizon ? tier : NoTier;
     lanes[LaneLargest+:2]  = horizon && !trim ? tier : NoTier;
     return lanes;

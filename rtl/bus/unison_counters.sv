@@ -1,4 +1,7 @@
 // The statistics, and the age of the event in hand. All of them wrap.
+//
+// They have no reset, and mean nothing before the first clear_i. An FPGA's flip-flop has one input
+// for the two, so both would cost a LUT a bit.
 module unison_counters
   import unison_pkg::*;
   import unison_reg_pkg::*;
@@ -6,12 +9,12 @@ module unison_counters
   parameter int AGE_W = 16
 ) (
   input  logic              clk_i,
-  input  logic              rst_ni,
   input  logic              clear_i,
   input  logic              paused_i,
   input  logic              event_accepted_i,
   input  logic              event_waiting_i,
   input  logic              event_taken_i,
+  input  logic              in_hand_i,
   input  logic              event_done_i,
   input  logic              working_i,
   input  logic              stalled_i,
@@ -39,8 +42,8 @@ module unison_counters
     if (event_taken_i || !event_waiting_i || !flowing_q) head_age_q <= AGE_W'(2);
     else if (!stalled_i) head_age_q <= head_age_q + 1'b1;
 
-    if (event_taken_i) {age_o, response_o} <= {AGE_W'(2), 1'b0, head_age_q};
-    else if (working_i && !stalled_i) {age_o, response_o} <= {age_o + 1'b1, response_o + 1'b1};
+    if (!in_hand_i) {age_o, response_o} <= {AGE_W'(2), 1'b0, head_age_q};
+    else if (!stalled_i) {age_o, response_o} <= {age_o + 1'b1, response_o + 1'b1};
 
     if (decided_i) {kind_q, tokens_q} <= {kind_i, tokens_i};
     if (decided_i) {latency_q, responded_q} <= {age_o, response_o};
@@ -51,11 +54,8 @@ module unison_counters
   assign timed_d   = (decided_q && kind_q >= DecPromote) || (timed_q && !done_q);
   assign flowing_d = event_taken_i || (flowing_q && !paused_i);
 
-  always_ff @(posedge clk_i or negedge rst_ni) begin
-    if (!rst_ni) begin
-      {decided_q, stalled_q, busy_q, done_q, timed_q, flowing_q} <= '0;
-      {count_q, latency_max_o, response_max_o} <= '0;
-    end else if (clear_i) begin
+  always_ff @(posedge clk_i) begin
+    if (clear_i) begin
       {decided_q, stalled_q, busy_q, done_q, timed_q, flowing_q} <= '0;
       {count_q, latency_max_o, response_max_o} <= '0;
     end else begin

@@ -5,7 +5,9 @@
 module unison_event_entry
   import unison_pkg::*;
   import unison_reg_pkg::*;
-(
+#(
+  parameter int NUM_SLOTS = 64
+) (
   input  logic             clk_i,
   input  logic             rst_ni,
   input  logic             clear_i,
@@ -30,6 +32,7 @@ module unison_event_entry
 );
 
   offer_t           offer;
+  logic [5:0]       kinds;
   logic [TurnW-1:0] turn;
   logic             port_push, contested_q, port_last_q, bus_used_q, port_used_q;
 
@@ -40,9 +43,11 @@ module unison_event_entry
   assign push_o         = bus_push_i || port_push;
   assign mixed_clocks_o = bus_used_q && port_used_q;
 
+  // The kind is decoded here, because the core decides in one cycle whether to take an event.
   assign offer   = port_open_i && !bus_push_i ? port_event_i : bus_event_i;
   assign turn    = offer.turn > 8'(LastTurn) ? LastTurn : TurnW'(offer.turn);
-  assign event_o = {offer.kind, offer.slot, turn, offer.pin, offer.dma_busy || dma_busy_i,
+  assign kinds   = kinds_of(offer.kind, offer.slot < 16'(NUM_SLOTS), offer.tokens != '0);
+  assign event_o = {kinds, offer.slot, turn, offer.pin, offer.dma_busy || dma_busy_i,
                     offer.kind == EvRequest ? 32'(offer.tokens) : offer.estimate, offer.stamp};
 
   always_ff @(posedge clk_i or negedge rst_ni) begin

@@ -25,6 +25,7 @@ module unison_regs
   output logic               hold_o,
   output logic               starts_next_o,
   output logic               start_o,        // enable is being raised
+  output logic               started_o,      // it has been, since reset
   output mode_t              mode_o,
   output settings_t          settings_o,
   input  logic [TurnW-1:0]   hazard_turn_i,
@@ -188,9 +189,9 @@ module unison_regs
   assign irq_d     = |(irq_state & irq_enable_q);
 
   always_ff @(posedge clk_i or negedge rst_ni) begin
-    if (!rst_ni) {refused_q, error_q, claimed_q, irq_o, start_o} <= '0;
-    else {refused_q, error_q, claimed_q, irq_o, start_o} <=
-        {refused_d, error_d, claimed_d, irq_d, starts_next_o};
+    if (!rst_ni) {refused_q, error_q, claimed_q, irq_o, start_o, started_o} <= '0;
+    else {refused_q, error_q, claimed_q, irq_o, start_o, started_o} <=
+        {refused_d, error_d, claimed_d, irq_d, starts_next_o, started_o || start_o};
   end
 
   unison_timer u_timer (
@@ -251,10 +252,17 @@ module unison_regs
 
   // The top bit says whether the word may be read.
   logic [32:0] answer;
-  assign {readable, read_data} = answer;
+  logic [11:0] offset;
+  logic        reads_zero;
+
+  // The counters fill the upper half of the page, and have no value until the first start.
+  assign offset     = 12'(addr[7:0]);
+  assign readable   = addr[11:8] == '0 ? answer[32] : is_hazard;
+  assign reads_zero = addr[8] || (addr[7] && !started_o);
+  assign read_data  = reads_zero ? '0 : answer[31:0];
 
   always_comb begin
-    case (addr)
+    case (offset)
       RegId:               answer = {1'b1, IdValue};
       RegVersion:          answer = {1'b1, VersionValue};
       RegParams:           answer = {1'b1, PARAMS};
@@ -303,7 +311,7 @@ module unison_regs
       RegResponseSumLo:    answer = {1'b1, 32'(response_sum)};
       RegResponseSumHi:    answer = {1'b1, 32'(response_sum >> 32)};
       RegResponseMax:      answer = {1'b1, response_max_i};
-      default:             answer = {is_hazard, 32'b0};
+      default:             answer = '0;
     endcase
   end
 

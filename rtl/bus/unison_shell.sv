@@ -103,7 +103,8 @@ module unison_shell
 
   logic pause, hold, starts_next, bus_met_full, bus_push, bus_pop, mixed_clocks;
   logic event_arrives, events_full, event_waiting, event_taken, event_done, working, idle, paused;
-  logic running, deciding, room, decided, decisions_full, half_swap_q, engine_busy_q;
+  logic started, running, in_hand;
+  logic deciding, room, decided, decisions_full, half_swap_q, engine_busy_q;
 
   unison_regs #(
     .PARAMS({7'b0, 5'(MOVES), 1'b0, 1'(SIDEBAND), 1'(HORIZON), 1'(RANKER), 16'(NUM_SLOTS)}),
@@ -126,6 +127,7 @@ module unison_shell
     .hold_o             (hold),
     .starts_next_o      (starts_next),
     .start_o,
+    .started_o          (started),
     .mode_o             (mode),
     .settings_o         (settings),
     .hazard_turn_i      (hazard_turn),
@@ -162,7 +164,7 @@ module unison_shell
 
   assign port_event = {event_i[OfferW-1:TimeW], STREAM && !mode.own_time ? event_i.stamp : timer};
 
-  unison_event_entry u_entry (
+  unison_event_entry #(.NUM_SLOTS(NUM_SLOTS)) u_entry (
     .clk_i,
     .rst_ni,
     .clear_i       (start_o),
@@ -197,7 +199,7 @@ module unison_shell
     .level_o(events_queued)
   );
 
-  assign next_event = {queued.kind, queued.slot, queued.turn, queued.pin,
+  assign next_event = {queued.kinds, queued.slot, queued.turn, queued.pin,
                        queued.dma_busy || engine_busy_q, queued.amount, queued.stamp};
 
   //////////////
@@ -233,7 +235,8 @@ module unison_shell
     .event_taken_o   (event_taken),
     .decision_valid_o(deciding),
     .decision_o      (decision),
-    .decision_ready_i(room && running),
+    .decision_ready_i(room),
+    .in_hand_o       (in_hand),
     .event_done_o    (event_done),
     .working_o       (working),
     .idle_o          (idle),
@@ -248,7 +251,7 @@ module unison_shell
 
   assign describes_o  = decided && is_descriptor(decision.kind) && (STREAM || mode.descriptor_port);
   assign descriptor_o = decision;
-  assign sequence_o   = 16'(counters.events_done);
+  assign sequence_o   = started ? 16'(counters.events_done) : '0;
   assign drained_o    = decisions_queued == '0;
 
   unison_fifo #(.WIDTH(DecisionW + 16 + 2 * AgeW + 1), .DEPTH(DECISION_DEPTH)) u_decisions (
@@ -267,12 +270,12 @@ module unison_shell
 
   unison_counters #(.AGE_W(AgeW)) u_counters (
     .clk_i,
-    .rst_ni,
     .clear_i         (start_o),
     .paused_i        (paused),
     .event_accepted_i(event_arrives),
     .event_waiting_i (event_waiting),
     .event_taken_i   (event_taken),
+    .in_hand_i       (in_hand),
     .event_done_i    (event_done),
     .working_i       (working),
     .stalled_i       (deciding && !room),

@@ -37,4 +37,17 @@ module unison_budget
     else if (spend_i) budget_o <= budget_o - 33'(tokens_i);
   end
 
+`ifdef UNISON_ASSERTIONS
+  logic [63:0] exact;
+  assign exact = 64'(idle_time_i) * 64'(bandwidth_i) >> 16;
+
+  unison_assert_result #(.WIDTH(34), .CYCLES(4)) a_budget (
+    .clk_i,
+    .start_i   (known_i && !age_q[0] && !hold_i),
+    .keeps_i   (known_i && (hold_i || idle_time_i == idle_q)),
+    .expected_i({1'b1, exact >> 33 != '0 ? {33{1'b1}} : exact[32:0]}),
+    .result_i  ({ready_o, budget_o})
+  );
+`endif
+
 endmodule

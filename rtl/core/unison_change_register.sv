@@ -10,6 +10,7 @@ module unison_change_register
 ) (
   input  logic              clk_i,
   input  logic              rst_ni,
+  input  logic [31:0]       sram_capacity_i,
   output logic              ready_o,
 
   input  logic              clearing_i,        // a change to no residence in every cycle
@@ -38,13 +39,15 @@ module unison_change_register
   input  logic              ranker_ready_i,
   output logic [SLOT_W-1:0] slot_o,
   output residence_t        residence_o,
+  output logic              fits_sram_o,       // of a pending change that is in HBM
   output logic              keyed_o,           // without a key, the session keeps its old one
   output logic [KeyW-1:0]   key_o
 );
 
-  logic others_valid;
+  logic from_updater, others_valid;
 
   assign ready_o      = !pending_o || ranker_ready_i;
+  assign from_updater = updating_i && !placing_i;
   assign others_valid = updater_valid_i || tider_valid_i;
 
   always_ff @(posedge clk_i or negedge rst_ni) begin
@@ -59,10 +62,14 @@ module unison_change_register
 
   always_ff @(posedge clk_i) begin
     if (ready_o) begin
-      keyed_o <= updating_i && !placing_i;
+      keyed_o <= from_updater;
       key_o   <= updater_key_i;
+
+      // TIDE brings to HBM only what SRAM held, and a trim is pending only if the rest would fit.
+      fits_sram_o <= !from_updater || 32'(updater_i.tokens) <= sram_capacity_i;
+
       if (clearing_i) {slot_o, residence_o} <= {cleared_slot_i, ResidenceW'(0)};
-      else if (updating_i && !placing_i) {slot_o, residence_o} <= {updater_slot_i, updater_i};
+      else if (from_updater) {slot_o, residence_o} <= {updater_slot_i, updater_i};
       else if (tiering_i) {slot_o, residence_o} <= {tider_slot_i, tider_i};
       else {slot_o, residence_o} <= {placer_slot_i, placer_i};
     end

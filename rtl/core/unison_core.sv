@@ -25,6 +25,7 @@ module unison_core
   output decision_t          decision_o,
   input  logic               decision_ready_i,
 
+  output logic               in_hand_o,      // it is not waiting for an event
   output logic               event_done_o,   // the last event has given all its decisions
   output logic               working_o,      // on an event, or on work that one put off
   output logic               idle_o,
@@ -47,7 +48,7 @@ module unison_core
   logic [TokenW-1:0] tokens;
   logic [TimeW-1:0]  stamp;
   logic [31:0]       idle_time;
-  logic              pin, dma_busy, estimated, idle_time_known, reserve;
+  logic              pin, dma_busy, estimated, idle_time_known, reserve, next_reclaims;
   logic              waiting, clearing, checking, reclaiming;
 
   // The table.
@@ -72,6 +73,7 @@ module unison_core
   logic             tiering, tiering_starts, tiered, tider_asks, tider_changes, tider_decides;
   logic             updating, updater_changes, intake_decides;
   logic             change_ready, change_fresh, change_wipes, change_pending, change_keyed;
+  logic             change_fits_sram;
 
   // The ranking.
   logic [Lanes-1:0]       stale, found;
@@ -109,6 +111,7 @@ module unison_core
   end
 
   assign working_o    = event_taken_o || (owing_q && !(waiting && drained && looked_ahead));
+  assign in_hand_o    = !waiting;
   assign event_done_o = deciding_q && waiting;
   assign idle_o       = waiting && quiet;
 
@@ -135,6 +138,7 @@ module unison_core
     .event_i,
     .event_taken_o,
     .reserve_o        (reserve),
+    .next_reclaims_o  (next_reclaims),
     .waiting_o        (waiting),
     .clearing_o       (clearing),
     .paused_o,
@@ -286,6 +290,7 @@ module unison_core
   unison_change_register #(.SLOT_W(SlotW)) u_change (
     .clk_i,
     .rst_ni,
+    .sram_capacity_i  (settings_i.sram_capacity),
     .ready_o          (change_ready),
     .clearing_i       (clearing),
     .cleared_slot_i   (slot),
@@ -309,6 +314,7 @@ module unison_core
     .ranker_ready_i   (ranker_ready),
     .slot_o           (change_slot),
     .residence_o      (change),
+    .fits_sram_o      (change_fits_sram),
     .keyed_o          (change_keyed),
     .key_o            (change_key)
   );
@@ -320,13 +326,13 @@ module unison_core
     .rst_ni,
     .horizon_i      (horizon),
     .trim_i         (trim),
-    .sram_capacity_i(settings_i.sram_capacity),
     .wipe_i         (change_wipes),
     .fresh_i        (change_fresh),
     .pending_i      (change_pending),
     .ready_o        (ranker_ready),
     .slot_i         (change_slot),
     .residence_i    (change),
+    .fits_sram_i    (change_fits_sram),
     .keyed_i        (change_keyed),
     .key_i          (change_key),
     .busy_o         (ranker_busy),
@@ -336,6 +342,7 @@ module unison_core
     .leaders_o      (leaders),
     .leader_keys_o  (leader_keys),
     .query_i        (query),
+    .sram_capacity_i(settings_i.sram_capacity),
     .penalty_i      (settings_i.penalty),
     .hazard_i,
     .reads_o        (scans),
@@ -354,7 +361,7 @@ module unison_core
     .sram_capacity_i   (settings_i.sram_capacity),
     .hbm_capacity_i    (settings_i.hbm_capacity),
     .waiting_i         (waiting),
-    .timeless_i        (event_i.kind == unison_pkg::EvReclaim),
+    .timeless_i        (next_reclaims),
     .next_tick_i       (event_i.stamp[TimeW-1:TickShift]),
     .now_i             (now),
     .change_i          (change_fresh),
@@ -448,7 +455,8 @@ module unison_core
     .reserve_i       (reserve),
     .requested_i     (event_i.amount[TokenW-1:0]),
     .checking_i      (checking),
-    .accepted_i      (accepted),
+    .job_i           (job),
+    .decision_ready_i,
     .residence_i     (residence),
     .frees_victim_i  (frees_victim),
     .victim_tokens_i (victim_tokens),

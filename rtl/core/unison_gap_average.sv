@@ -45,4 +45,25 @@ module unison_gap_average
 
   unison_tenth u_tenth (.clk_i, .dividend_i(weighted_q), .quotient_o(average_o));
 
+`ifdef UNISON_ASSERTIONS
+  logic [TimeW-1:0] passed, most, counted;
+  logic             last_cap_q;
+
+  always_ff @(posedge clk_i) last_cap_q <= cap_i;
+
+  assign passed  = now_i - since_i;
+  assign most    = cap_i && average_i < 32'h4000_0000 ? TimeW'(average_i) << 2 | 48'h3f_ffff
+                                                      : 48'hffff_ffff;
+  assign counted = !sample_i ? TimeW'(average_i) : passed[TimeW-1] ? '0 :
+                   passed > most ? most : passed;
+
+  unison_assert_result #(.WIDTH(32), .CYCLES(5)) a_average (
+    .clk_i,
+    .start_i   (load_i),
+    .keeps_i   (!load_i && cap_i == last_cap_q),
+    .expected_i(32'((3 * counted + 7 * TimeW'(average_i)) / 10)),
+    .result_i  (average_o)
+  );
+`endif
+
 endmodule

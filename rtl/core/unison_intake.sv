@@ -27,6 +27,7 @@ module unison_intake
   input  event_t            event_i,
   output logic              event_taken_o,
   output logic              reserve_o,        // and it is a legal request
+  output logic              next_reclaims_o,  // event_i is a reclaim
 
   output logic              waiting_o,        // for an event
   output logic              clearing_o,
@@ -69,48 +70,54 @@ module unison_intake
 
   localparam int ReadCycles = read_cycles(NUM_SLOTS);
 
-  typedef enum logic [3:0] {
-    StOff,
-    StClear,    // make one slot unused
-    StWait,     // for an event, whose row is being read
-    StPaused,
-    StReclaim,  // wait for a victim
-    StRead,     // read the row of a victim, or of a slot to be rescored
-    StFetch,    // the second cycle of a read, in a large table
-    StCheck,
-    StHandOver  // the placer or TIDE has the event
-  } state_e;
+  // One bit a state, since the other stages' longest paths start from these.
+  typedef struct packed {
+    logic off;
+    logic clearing;     // make one slot unused
+    logic waiting;      // for an event, whose row is being read
+    logic paused;
+    logic reclaiming;   // wait for a victim
+    logic reading;      // the row of a victim, or of a slot to be rescored
+    logic fetching;     // the second cycle of a read, in a large table
+    logic checking;
+    logic handed_over;  // the placer or TIDE has the event
+  } state_t;
 
-  state_e          state_q;
-  logic [15:0]     slot_q;
-  logic [31:0]     amount_q;
+  localparam logic [8:0] Off = 9'h100;
+
+  state_t           state_d, state_q;
+  logic [15:0]      slot_q;
+  logic [31:0]      amount_q;
   logic [TurnW-1:0] turn_q;
-  logic            in_range, legal_request, reclaim, last_slot, checked, apart_q;
+  logic             last_slot, checked, apart_q;
 
-  assign waiting_o     = state_q == StWait;
-  assign clearing_o    = state_q == StClear;
-  assign paused_o      = state_q == StPaused;
-  assign checking_o    = state_q == StCheck;
-  assign reclaiming_o  = state_q == StReclaim;
-  assign lends_table_o = state_q == StHandOver || reclaiming_o;
+  assign waiting_o     = state_q.waiting;
+  assign clearing_o    = state_q.clearing;
+  assign paused_o      = state_q.paused;
+  assign checking_o    = state_q.checking;
+  assign reclaiming_o  = state_q.reclaiming;
+  assign lends_table_o = state_q.handed_over || reclaiming_o;
 
   ////////////
   // Taking //
   ////////////
 
-  assign in_range      = event_i.slot < 16'(NUM_SLOTS);
-  assign legal_request = event_i.kind == EvRequest && in_range && event_i.amount[TokenW-1:0] != '0;
-  assign reclaim       = event_i.kind == EvReclaim;
+  job_t next;
+  logic may_take;
+
+  assign {next_reclaims_o, next.free_slot, next.complete, next.gap_end, next.gap_start,
+          next.request} = event_i.kinds;
+  assign next.rescore = 1'b0;
 
   // The cycle in which a change is written need not be waited out for another slot's row.
   always_ff @(posedge clk_i) begin
     apart_q <= updates_i && event_valid_i && event_i.slot[SLOT_W-1:0] != updated_slot_i;
   end
 
-  assign event_taken_o = waiting_o && event_valid_i && enable_i && !pause_i &&
-                         (written_i || apart_q) &&
-                         (foreseen_i || event_i.kind != EvGapStart || event_i.dma_busy);
-  assign reserve_o     = event_taken_o && legal_request;
+  assign may_take      = waiting_o && event_valid_i && enable_i && !pause_i &&
+                         (written_i || apart_q);
+  assign event_taken_o = may_take && (foreseen_i || !next.gap_start || event_i.dma_busy);
+  assign reserve_o     = may_take && next.request;
 
   assign slot_o      = slot_q[SLOT_W-1:0];
   assign tokens_o    = amount_q[TokenW-1:0];
@@ -119,24 +126,19 @@ module unison_intake
 
   always_ff @(posedge clk_i) begin
     if (waiting_o) begin
-      job_o.request   <= legal_request;
-      job_o.gap_start <= in_range && event_i.kind == EvGapStart;
-      job_o.gap_end   <= in_range && event_i.kind == EvGapEnd;
-      job_o.complete  <= in_range && event_i.kind == EvComplete;
-      job_o.free_slot <= in_range && event_i.kind == EvRelease;
-      job_o.rescore   <= 1'b0;
-      slot_q          <= event_i.slot;
-      amount_q        <= event_i.amount;
-      estimated_o     <= event_i.amount != '0;
-      turn_q          <= event_i.turn;
-      pin_o           <= event_i.pin;
-      dma_busy_o      <= event_i.dma_busy;
-      stamp_o         <= event_i.stamp;
+      job_o       <= next;
+      slot_q      <= event_i.slot;
+      amount_q    <= event_i.amount;
+      estimated_o <= event_i.amount != '0;
+      turn_q      <= event_i.turn;
+      pin_o       <= event_i.pin;
+      dma_busy_o  <= event_i.dma_busy;
+      stamp_o     <= event_i.stamp;
     end else if (reclaiming_o) begin
       // With no victim there is no job, and so an error.
       job_o.free_slot <= victim_found_i;
       slot_q          <= victim_found_i ? 16'(victim_i) : '0;
-    end else if (state_q == StOff || paused_o) begin
+    end else if (state_q.off || paused_o) begin
       job_o           <= '0;
       job_o.free_slot <= !paused_o;
       job_o.rescore   <= paused_o;
@@ -154,7 +156,7 @@ module unison_intake
   end
 
   assign idle_time_o       = estimated_o ? amount_q : gap_i;
-  assign idle_time_known_o = &peeked_q || checking_o || state_q == StHandOver;
+  assign idle_time_known_o = &peeked_q || checking_o || state_q.handed_over;
 
   //////////////
   // Checking //
@@ -195,55 +197,47 @@ module unison_intake
   assign life_o.gap_open = job_o.gap_start;
   assign life_o.turn     = job_o.request ? turn_q : life_i.turn;
 
+  ////////////////////
+  // The next state //
+  ////////////////////
+
+  logic pauses, resumes, reads, hands_over, rescores_on;
+
+  assign pauses      = waiting_o && pause_i && quiet_i;
+  assign resumes     = paused_o && !pause_i;
+  assign reads       = (event_taken_o && !next_reclaims_o) || (state_q.reading && written_i);
+  assign hands_over  = accepted_o.request || tiering_starts_i;
+  assign rescores_on = accepted_o.rescore && !last_slot;
+
+  // Waiting for quiet keeps an abandoned event's work out of the cleared table.
+  assign state_d.off      = state_q.off && !quiet_i;
+  assign state_d.clearing = (state_q.off && quiet_i) || (clearing_o && !(&slot_o));
+  assign state_d.paused   = pauses || (paused_o && pause_i);
+
+  // No setting is part of horizon's keys, so there a commit has nothing to redo.
+  assign state_d.waiting = (waiting_o && !pauses && !event_taken_o) || (clearing_o && &slot_o) ||
+                           (resumes && horizon_i) || finished_i ||
+                           (checking_o && checked && !hands_over && !rescores_on);
+  assign state_d.reading = (state_q.reading && !written_i) || (reclaiming_o && victim_ready_i) ||
+                           (resumes && !horizon_i) || rescores_on;
+
+  assign state_d.reclaiming  = (may_take && next_reclaims_o) || (reclaiming_o && !victim_ready_i);
+  assign state_d.fetching    = ReadCycles > 1 && reads;
+  assign state_d.checking    = (ReadCycles > 1 ? state_q.fetching : reads) || !checked;
+  assign state_d.handed_over = hands_over || (state_q.handed_over && !finished_i);
+
   always_ff @(posedge clk_i or negedge rst_ni) begin
-    if (!rst_ni) begin
-      state_q <= StOff;
-    end else if (!enable_i) begin
-      state_q <= StOff;
-    end else begin
-      case (state_q)
-        StClear: if (&slot_o) state_q <= StWait;
-
-        StWait: begin
-          if (pause_i && quiet_i) state_q <= StPaused;
-          else if (event_taken_o && reclaim) state_q <= StReclaim;
-          else if (event_taken_o && ReadCycles > 1) state_q <= StFetch;
-          else if (event_taken_o) state_q <= StCheck;
-        end
-
-        // No setting is part of horizon's keys, so there a commit has nothing to redo.
-        StPaused: begin
-          if (!pause_i && horizon_i) state_q <= StWait;
-          else if (!pause_i) state_q <= StRead;
-        end
-
-        StReclaim: if (victim_ready_i) state_q <= StRead;
-
-        StRead: begin
-          if (written_i && ReadCycles > 1) state_q <= StFetch;
-          else if (written_i) state_q <= StCheck;
-        end
-
-        StFetch: state_q <= StCheck;
-
-        StCheck: begin
-          if (accepted_o.request || tiering_starts_i) state_q <= StHandOver;
-          else if (job_o.rescore && !last_slot) state_q <= StRead;
-          else if (checked) state_q <= StWait;
-        end
-
-        StHandOver: if (finished_i) state_q <= StWait;
-
-        // StOff. Waiting for quiet keeps an abandoned event's work out of the cleared table.
-        default: if (quiet_i) state_q <= StClear;
-      endcase
-    end
+    if (!rst_ni) state_q <= Off;
+    else state_q <= enable_i ? state_d : Off;
   end
 
   logic unused_fields;
   assign unused_fields = residence_i.pinned;
 
 `ifdef UNISON_ASSERTIONS
+  unison_assert a_is_in_one_state (
+    .clk_i, .rst_ni, .when_i(1'b1), .holds_i(state_q != '0 && (state_q & (state_q - 1'b1)) == '0)
+  );
   unison_assert a_row_is_settled_at_its_check (
     .clk_i, .rst_ni, .when_i(checking_o), .holds_i(written_i)
   );

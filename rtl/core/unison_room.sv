@@ -18,7 +18,8 @@ module unison_room
   input  logic [TokenW-1:0]   requested_i,
 
   input  logic                checking_i,
-  input  job_t                accepted_i,
+  input  job_t                job_i,
+  input  logic                decision_ready_i,
   input  residence_t          residence_i,
 
   input  logic [1:0]          frees_victim_i,
@@ -40,10 +41,11 @@ module unison_room
   logic              vacates, unpins, decided_q, unused_jobs;
   logic [TokenW-1:0] decided_tokens_q, tokens;
 
-  assign vacates     = accepted_i.request || accepted_i.free_slot;
+  // These need not wait for the check: a resident may be released, and a pinned one is running.
+  assign vacates     = checking_i && (job_i.request || job_i.free_slot) && decision_ready_i;
   assign unpins      = residence_i.pinned &&
-                       (vacates || accepted_i.gap_start || accepted_i.complete);
-  assign unused_jobs = ^accepted_i;
+                       (vacates || (checking_i && (job_i.gap_start || job_i.complete)));
+  assign unused_jobs = ^job_i;
 
   always_ff @(posedge clk_i) begin
     decided_q        <= placed_i || leaves_i != NoTier;

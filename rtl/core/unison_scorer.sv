@@ -43,4 +43,22 @@ module unison_scorer
 
   assign {score_o, unused_fraction} = {high_q + RowW'(low_q), rows[15:0]};
 
+`ifdef UNISON_ASSERTIONS
+  logic [31:0]       last_term_q;
+  logic [ScoreW-1:0] exact;
+
+  always_ff @(posedge clk_i) last_term_q <= penalty_term_i;
+
+  assign exact = ScoreW'((RowW + 16)'(gap_i) * (RowW + 16)'(reciprocal_i) >> ReciprocalShift) +
+                 ScoreW'(penalty_term_i);
+
+  unison_assert_result #(.WIDTH(ScoreW), .CYCLES(2)) a_score (
+    .clk_i,
+    .start_i   (1'b1),
+    .keeps_i   (penalty_term_i == last_term_q),
+    .expected_i(exact),
+    .result_i  (score_o)
+  );
+`endif
+
 endmodule

@@ -19,7 +19,7 @@ module unison_swap_check
   input  logic              budget_ready_i,
   input  logic [32:0]       budget_i,
 
-  output logic              foreseen_o,      // all is known that does not need the budget
+  output logic              foreseen_o,      // by the next cycle all is known that needs no budget
   output logic              barren_o,        // there is no `up`
   output logic              hopeless_o,      // no budget would allow a step
   output logic              judged_o,        // the three below are known
@@ -32,7 +32,7 @@ module unison_swap_check
   logic [33:0]     growth, sram_after, hbm_after;
   logic [1:0]      both_ready_q;
   logic            up_ready_q, budget_ready_q, affords_up_q, affords_pair_q, unused_magnitudes;
-  logic            sram_overflows_q, hbm_overflows_q, up_known, overflows;
+  logic            sram_overflows_q, hbm_overflows_q, up_known, both_known, overflows;
 
   assign growth            = {{(33 - TokenW) {growth_q[TokenW]}}, growth_q};
   assign sram_after        = 34'(sram_free_i) - growth;
@@ -55,12 +55,13 @@ module unison_swap_check
   end
 
   assign up_known   = up_ready_i && up_ready_q;
-  assign foreseen_o = up_ready_i && both_ready_q[1];
+  assign foreseen_o = up_ready_i && both_ready_q[0];
+  assign both_known = up_ready_i && both_ready_q[1];
   assign overflows  = !evicts_o && (sram_overflows_q || hbm_overflows_q);
   assign barren_o   = up_ready_i && !up_found_i;
   assign hopeless_o = barren_o ||
-      (up_known && !promotes_o && ((gain_ready_i && !gains_i) || (foreseen_o && overflows)));
-  assign judged_o   = foreseen_o && budget_ready_q;
+      (up_known && !promotes_o && ((gain_ready_i && !gains_i) || (both_known && overflows)));
+  assign judged_o   = both_known && budget_ready_q;
   assign steps_o    = !hopeless_o && affords_up_q && (promotes_o || evicts_o || affords_pair_q);
 
 endmodule

@@ -41,7 +41,7 @@ module unison_turn_terms
     if (forget_i) known_q <= '0;
     else if (divided) known_q <= known_q | (Turns'(1) << turn_i);
 
-    age_q   <= missing && !divided ? {age_q[3:0], 1'b1} : '0;
+    age_q   <= want_i && !divided ? {age_q[3:0], missing} : '0;
     hit_q   <= want_i && !missing;
     ready_o <= want_i && hit_q;
 
@@ -90,5 +90,25 @@ module unison_turn_terms
     .read_addr_i (turn_i),
     .read_data_o ({stored_reciprocal, stored_penalty_term})
   );
+
+`ifdef UNISON_ASSERTIONS
+  logic [63:0]             sigma;
+  logic [ReciprocalW+31:0] exact;
+  bit                      wanted_q;
+
+  always_ff @(posedge clk_i) wanted_q <= want_i;
+
+  assign sigma = 64'd4095 - 64'(capped_hazard(hazard_i));
+  assign exact = {ReciprocalW'((64'd4095 << ReciprocalShift) / sigma + 64'd1),
+                  32'((64'd4095 - sigma) * 64'(penalty_i) / 64'd4095)};
+
+  unison_assert_result #(.WIDTH(ReciprocalW + 33), .CYCLES(1)) a_terms (
+    .clk_i,
+    .start_i   (want_i && wanted_q && hit_q),
+    .keeps_i   (1'b1),
+    .expected_i({1'b1, exact}),
+    .result_i  ({ready_o, reciprocal_o, penalty_term_o})
+  );
+`endif
 
 endmodule

@@ -1,7 +1,7 @@
 // The tree ranker: a tournament tree and a leader for each lane, all following the same changes.
 //
 // A change shows in the leaders in the cycle after fresh_i, except in lanes that it leaves stale.
-// Its pass through the trees starts when ready_o allows, which is at most every 7 cycles, and those
+// Its pass through the trees starts when ready_o allows, which is every 6 or 7 cycles, and those
 // lanes are current again SLOT_W + 1 + read_cycles after the last pass has started.
 module unison_forest
   import unison_pkg::*;
@@ -40,6 +40,7 @@ module unison_forest
   localparam int ReadCycles = read_cycles(2 ** SLOT_W);
   localparam int GroupWon = Levels + 1 + ReadCycles;  // the step at which a group's winner is known
   localparam int LastMatch = Rounds == 0 ? GroupWon - 1 : GroupWon + 1;
+  localparam bit Seats = ReadCycles == 1 && Rounds == 0;
 
   /////////////////////////
   // The steps of a pass //
@@ -49,9 +50,10 @@ module unison_forest
   logic [SLOT_W-1:0]  slot_q, path, path_q, walked, node_q;
   logic               start, skips, opens, asks_rival_q, node_write_q, last_q, replayed;
 
-  // A slot that leaves every lane plays no match, so step 1 is left out if the nodes are in time.
+  // Step 1 fetches the slot's old key, which neither a new key nor a leaver needs. It is left out
+  // where the nodes are in time.
   assign start  = pending_i && ready_o;
-  assign skips  = ReadCycles == 1 && Rounds == 0 && member_i == '0;
+  assign skips  = Seats && (keyed_i || member_i == '0);
   assign step_d = {step_q[LastMatch-1:2], step_q[1] || (start && skips), start && !skips};
 
   assign busy_o        = step_q != '0;
@@ -117,7 +119,7 @@ module unison_forest
     logic              group_found, finds, played_wins, winner_found, new_winner;
 
     unison_tournament #(
-      .SLOT_W(SLOT_W), .LEVELS(Levels), .KEY_W(Width), .LOWEST(LOWEST[lane])
+      .SLOT_W(SLOT_W), .LEVELS(Levels), .KEY_W(Width), .LOWEST(LOWEST[lane]), .SEATS(Seats)
     ) u_tournament (
       .clk_i,
       .wipe_i,
@@ -173,6 +175,7 @@ module unison_forest
       .clk_i,
       .wipe_i,
       .change_i      (fresh_i && pending_i),
+      .pending_i,
       .slot_i,
       .member_i      (member_i[lane]),
       .keyed_i,

@@ -12,6 +12,7 @@ module unison_leader #(
   input  logic              wipe_i,
 
   input  logic              change_i,
+  input  logic              pending_i,    // its pass has yet to start, or starts now
   input  logic [SLOT_W-1:0] slot_i,
   input  logic              member_i,
   input  logic              keyed_i,
@@ -30,7 +31,7 @@ module unison_leader #(
   output logic [KEY_W-1:0]  key_o
 );
 
-  logic overtakes, leads, unsettles;
+  logic overtakes, leads, unsettles, follows, loads;
 
   unison_match #(.KEY_W(KEY_W), .SLOT_W(SLOT_W), .LOWEST(LOWEST)) u_match (
     .challenger_i     (change_i && member_i && keyed_i),
@@ -46,12 +47,15 @@ module unison_leader #(
   assign unsettles = change_i &&
                      (leads ? !member_i || (keyed_i && !overtakes) : member_i && !keyed_i);
 
+  // A stale leader follows the winner so far, and a pass starts with its own slot as that winner.
+  assign follows = stale_o && !pending_i;
+  assign loads   = stale_o ? pending_i || new_winner_i
+                           : overtakes || (change_i && keyed_i && leads);
+
   always_ff @(posedge clk_i) begin
     stale_o <= !wipe_i && (unsettles || (stale_o && !replayed_i));
     found_o <= !wipe_i && (stale_o ? winner_found_i : found_o || (change_i && member_i));
-    if (stale_o ? new_winner_i : overtakes) begin
-      {slot_o, key_o} <= stale_o ? {winner_i, winner_key_i} : {slot_i, key_i};
-    end
+    if (loads) {slot_o, key_o} <= follows ? {winner_i, winner_key_i} : {slot_i, key_i};
   end
 
 endmodule

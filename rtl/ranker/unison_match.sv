@@ -14,10 +14,14 @@ module unison_match #(
   output logic              wins_o
 );
 
-  logic better;
+  logic [KEY_W-1:0] high_key, low_key;
+  logic             better;
 
-  assign better = LOWEST ? {holder_key_i, holder_slot_i} > {challenger_key_i, challenger_slot_i}
-                         : {challenger_key_i, holder_slot_i} > {holder_key_i, challenger_slot_i};
-  assign wins_o = challenger_i && (!holder_i || better);
+  // The last bits change no result. They keep the two sides unequal, so Yosys builds no test of
+  // equality beside the ECP5's carry chain. Constants there would cost it the Xilinx's chain.
+  assign high_key = LOWEST ? holder_key_i : challenger_key_i;
+  assign low_key  = LOWEST ? challenger_key_i : holder_key_i;
+  assign better   = {high_key, holder_slot_i, !holder_i} > {low_key, challenger_slot_i, holder_i};
+  assign wins_o   = challenger_i && (!holder_i || better);
 
 endmodule

@@ -14,7 +14,6 @@ module unison_ranker
   input  logic                    rst_ni,
   input  logic                    horizon_i,
   input  logic                    trim_i,
-  input  logic [31:0]             sram_capacity_i,
 
   // From unison_change_register.
   input  logic                    wipe_i,
@@ -23,6 +22,7 @@ module unison_ranker
   output logic                    ready_o,
   input  logic [SLOT_W-1:0]       slot_i,
   input  residence_t              residence_i,
+  input  logic                    fits_sram_i,
   input  logic                    keyed_i,
   input  logic [KeyW-1:0]         key_i,
 
@@ -35,6 +35,7 @@ module unison_ranker
 
   // The scan works only when asked, and reads the table.
   input  logic                    query_i,
+  input  logic [31:0]             sram_capacity_i,
   input  logic [31:0]             penalty_i,
   input  logic [HazardW-1:0]      hazard_i,
   output logic                    reads_o,
@@ -49,7 +50,7 @@ module unison_ranker
     logic [LANES*KeyW-1:0]   keys;
     logic                    unused_inputs;
 
-    assign lanes = lanes_of(residence_i, sram_capacity_i, horizon_i, trim_i);
+    assign lanes = lanes_of(residence_i.tier, residence_i.pinned, fits_sram_i, horizon_i, trim_i);
 
     for (genvar lane = 0; lane < LANES; lane++) begin : g_key
       assign keys[lane*KeyW+:KeyW] = lane_key(lane, key_i, residence_i.tokens);
@@ -79,8 +80,8 @@ module unison_ranker
 
     assign reads_o       = 1'b0;
     assign read_slot_o   = '0;
-    assign unused_inputs =
-        ^{lanes, NUM_SLOTS, query_i, penalty_i, hazard_i, row_done_i, row_residence_i, row_gap_i};
+    assign unused_inputs = ^{lanes, NUM_SLOTS, query_i, sram_capacity_i, penalty_i, hazard_i,
+                             row_done_i, row_residence_i, row_gap_i};
   end else begin : g_scan
     logic stale, unused_inputs;
 
@@ -112,7 +113,7 @@ module unison_ranker
     assign ready_o       = 1'b1;
     assign catching_up_o = 1'b0;
     assign stale_o       = {LANES{stale}};
-    assign unused_inputs = ^{fresh_i, residence_i};
+    assign unused_inputs = ^{fresh_i, residence_i, fits_sram_i};
   end
 
 endmodule

@@ -126,7 +126,8 @@ module unison_scan_ranker
     .read_data_o (stored_key)
   );
 
-  assign lanes        = lanes_of(residence, sram_capacity_i, horizon_i, trim_i);
+  assign lanes        = lanes_of(residence.tier, residence.pinned,
+                                 32'(residence.tokens) <= sram_capacity_i, horizon_i, trim_i);
   assign unused_lanes = ^lanes;
   assign key          = horizon_i ? stored_key :
                         done ? DoneKey : {1'b1, s4_wait_term_q + ScoreW'(s4_penalty_term_q)};

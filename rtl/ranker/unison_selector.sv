@@ -177,8 +177,12 @@ module unison_selector
         leaders[(LaneWorst+tier)*SLOT_W+:SLOT_W];
   end
 
+  // An earliest whose image has lost is in no one's way: the next earliest's would be lower still.
+  logic [HorizonLanes-1:0] contends;
+  assign contends = {2'b11, mirrors ? earliest_worst : 2'b11, 3'b111};
+
   for (genvar lane = 0; lane < HorizonLanes; lane++) begin : g_lane
-    assign leads[lane] = !change_i && !stale[lane] && found[lane] &&
+    assign leads[lane] = !change_i && !stale[lane] && found[lane] && contends[lane] &&
                          leaders[lane*SLOT_W+:SLOT_W] == slot_i;
   end
 

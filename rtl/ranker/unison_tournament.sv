@@ -12,13 +12,16 @@
 //   l + 1 - R  read the rival's node at level l
 //   l + 1      ask for that rival's key, which is played R cycles later
 //   l + 1 + R  write the slot's node at level l, or at the last level give the winner
+//
+// With SEATS, a new key is the winner so far from step 0 on, and its pass needs no step 1.
 module unison_tournament
   import unison_pkg::*;
 #(
   parameter int SLOT_W = 6,
   parameter int LEVELS = 6,
   parameter int KEY_W  = 40,
-  parameter bit LOWEST = 1'b0
+  parameter bit LOWEST = 1'b0,
+  parameter bit SEATS  = 1'b0   // only if a pass is at its last match when the next may start
 ) (
   input  logic              clk_i,
   input  logic              wipe_i,         // no slot is a member
@@ -59,6 +62,7 @@ module unison_tournament
   logic [SLOT_W-1:0] neighbour, asked_slot;
   logic [LEVELS-1:0] rival_place, asked_place;
   logic              member_q, neighbour_found, rival_found, asked_found, played_found, beaten;
+  logic              seats, restarts, challenges;
 
   assign neighbour = next_slot_i ^ SLOT_W'(1);
 
@@ -100,8 +104,12 @@ module unison_tournament
     .data_o({played_found, played_place_o})
   );
 
+  assign seats      = SEATS && ready_i;
+  assign restarts   = !SEATS && opens_i;
+  assign challenges = opens_i ? neighbour_found : played_found;
+
   unison_match #(.KEY_W(KEY_W), .SLOT_W(LEVELS), .LOWEST(LOWEST)) u_match (
-    .challenger_i     (played_found),
+    .challenger_i     (challenges),
     .challenger_key_i (played_key_o),
     .challenger_slot_i(played_place_o),
     .holder_i         (found_o),
@@ -110,13 +118,14 @@ module unison_tournament
     .wins_o           (beaten)
   );
 
-  assign finds_o       = opens_i ? neighbour_found : found_o || played_found;
-  assign played_wins_o = opens_i || beaten;
+  assign finds_o       = challenges || (found_o && !restarts);
+  assign played_wins_o = restarts || beaten;
 
   always_ff @(posedge clk_i) begin
     member_q <= member_i;
-    found_o  <= !wipe_i && finds_o;
-    if (played_wins_o) {place_o, key_o} <= {played_place_o, played_key_o};
+    found_o  <= !wipe_i && (seats ? rekey_i && member_i : finds_o);
+    if (seats) {place_o, key_o} <= {next_slot_i[LEVELS-1:0], key_i};
+    else if (played_wins_o) {place_o, key_o} <= {played_place_o, played_key_o};
   end
 
 endmodule

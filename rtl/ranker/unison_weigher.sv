@@ -69,4 +69,24 @@ module unison_weigher
     end
   end
 
+`ifdef UNISON_ASSERTIONS
+  localparam logic [63:0] Most = (64'd1 << TokenW) - 64'd1;
+
+  logic [63:0] due, now, away, cost, size;
+
+  assign due  = (64'(since_i) + 64'(period_i)) >> TickShift;
+  assign now  = 64'(now_i);
+  assign away = (due < now ? 2 * (now - due) : due - now) + (64'(period_i) >> TickShift);
+  assign cost = (64'(sram_capacity_i) + 64'(hbm_capacity_i)) >> SlotCostShift;
+  assign size = !for_slot_i ? 64'(tokens_i) + cost : 64'(tokens_i) < cost ? 64'd4 : 64'd1;
+
+  unison_assert_result #(.WIDTH(2 * TokenW), .CYCLES(5)) a_weight (
+    .clk_i,
+    .start_i   (run_i),
+    .keeps_i   (run_i),
+    .expected_i((2 * TokenW)'((away > Most ? Most : away | 64'd1) * (size > Most ? Most : size))),
+    .result_i  (weight_o)
+  );
+`endif
+
 endmodule

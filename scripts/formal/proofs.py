@@ -12,7 +12,8 @@ _STAGE_ASSERTIONS = "unison_assert.sv"
 
 # With these absent, no multiplier or divider is left in front of any decision.
 _ARITHMETIC = [
-    f"unison_{name}" for name in ("scorer", "gap_average", "rhythm", "weigher", "divide_array")
+    f"unison_{name}"
+    for name in ("scorer", "gap_average", "rhythm", "weigher", "divide_array", "assert_result")
 ]
 _SMALL = {"TokenW": 3, "ResidenceW": 6, "TurnW": 1, "LastTurn": 1, "LifeW": 4}
 _SMALL |= {"ScoreW": 3, "TickShift": 46}
@@ -23,7 +24,7 @@ _CORE = [
     f"dut.u_shell.{name}"
     for name in (
         *("event_taken", "deciding", "decision", "event_done", "working", "idle", "paused"),
-        *("hazard_turn", "sram_free", "hbm_free", "u_regs.read_data"),
+        *("in_hand", "hazard_turn", "sram_free", "hbm_free", "u_regs.read_data"),
     )
 ]
 
@@ -42,11 +43,9 @@ _LOSES_AN_ENTRY = Fault(
     "oldest_comes_out", "unison_fifo.sv", "if (advance) read_q", "if (advance || push_i) read_q"
 )
 _NEVER_RESTORES = "? trial[DIVISOR_W-1:0] :", "? difference[DIVISOR_W-1:0] :"
-_WRONG_TIE = Fault(
-    "true_winner", "unison_match.sv", "_key_i, holder_slot_i} > {h", "_key_i, SLOT_W'(0)} > {h"
-)
+_WRONG_TIE = Fault("true_winner", "unison_match.sv", "key, holder_slot_i", "key, SLOT_W'(0)")
 _WRONG_TIER = Fault("none_is_worse", "unison_order.sv", "&wins_q[3:2] ||", "")
-_RANKS_PINNED = Fault("pinned_stay", "unison_pkg.sv", "residence.pinned ? NoTier : ", "")
+_RANKS_PINNED = Fault("pinned_stay", "unison_pkg.sv", "pinned ? NoTier : ", "")
 _ALWAYS_FITS = Fault("sram_within_capacity", "unison_room.sv", "!free_q[32]", "1'b1")
 _TRIMS_ALL = Fault("trims_only_a_tail", "unison_placer.sv", "suffices_q ? lack_q : ", "")
 _TOKENS_LATE = Fault("displaces_what_is_held", "unison_slot_ram.sv", "Cycles - 1", "Cycles + 9")

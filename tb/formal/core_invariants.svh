@@ -5,8 +5,6 @@
 `define PLACER dut.u_placer
 `define TIDER dut.u_tider
 
-localparam int Off = 0, Read = 5, Fetch = 6;  // The states of the intake that no port shows.
-
 logic [SlotW-1:0] slot;
 residence_t       table_rows[2**SlotW], rows[2**SlotW], victim;
 job_t             job;
@@ -14,7 +12,7 @@ logic             live, starting, evicting, has_left, moving;
 
 assign slot     = SlotW'(dut.slot);
 assign job      = dut.job;
-assign starting = dut.u_intake.state_q == Off || dut.clearing;
+assign starting = dut.u_intake.state_q.off || dut.clearing;
 assign live     = !starting;
 assign evicting = `PLACER.evicting_q;
 assign victim   = {`PLACER.tier_q, 1'b0, `PLACER.victim_tokens_q};
@@ -41,15 +39,15 @@ endfunction
 
 logic reading, looking, handed_over, in_hand, unpinning, reclaims;
 
-assign reading     = dut.u_intake.state_q == Read;
-assign looking     = dut.u_intake.state_q == Fetch || dut.checking;
+assign reading     = dut.u_intake.state_q.reading;
+assign looking     = dut.u_intake.state_q.fetching || dut.checking;
 assign handed_over = dut.lends_table && !dut.reclaiming;
 assign in_hand     = reading || looking || handed_over;
 assign reclaims    = event_kind_q == EvReclaim;
 assign unpinning   = looking && !reclaims && (job.gap_start || job.complete || job.free_slot);
 
 `HELPER(runs_while_enabled, (running_q || (starting && !dut.clearing)) && (!running_q || enabled_q))
-`HELPER(is_in_a_state, $countones({starting, dut.waiting, paused_o, dut.reclaiming, in_hand}) == 1)
+`HELPER(is_in_a_state, $countones(dut.u_intake.state_q) == 1)
 `HELPER(one_stage_has_the_event, handed_over == (dut.placing || dut.tiering) &&
         (!dut.placing || job.request) && (!dut.tiering || job.gap_start) &&
         !(evicting && `PLACER.choosing_q) && !(moving && `TIDER.judging_q))
@@ -80,6 +78,8 @@ assign unpinning   = looking && !reclaims && (job.gap_start || job.complete || j
 
 `HELPER(change_is_sound, !dut.change_fresh || !live || dut.change_wipes ||
         (dut.change_slot < NUM_SLOTS && is_sound(dut.change)))
+`HELPER(knows_what_fits_sram, !live || !dut.change_pending || !dut.change.tier[Hbm] ||
+        dut.change_fits_sram == dut.change.tokens <= settings_i.sram_capacity)
 `HELPER(wipes_are_empty, !dut.change_wipes || (dut.change_fresh && dut.change == '0))
 `HELPER(updates_a_session, !dut.updating || (live && dut.updater_slot < NUM_SLOTS && !moving))
 `HELPER(average_is_under_way, !dut.updating || !dut.u_updater.averaging_q ||

@@ -10,14 +10,15 @@ module core_proof
   parameter int NUM_SLOTS = 3,
   parameter int RANKER    = 0
 ) (
-  input logic      clk_i,
-  input logic      rst_ni,
-  input logic      enable_i,
-  input logic      pause_i,
-  input settings_t any_settings_i,
-  input logic      event_valid_i,
-  input event_t    any_event_i,
-  input logic      decision_ready_i
+  input logic       clk_i,
+  input logic       rst_ni,
+  input logic       enable_i,
+  input logic       pause_i,
+  input settings_t  any_settings_i,
+  input logic       event_valid_i,
+  input logic [3:0] any_kind_i,
+  input event_t     any_event_i,
+  input logic       decision_ready_i
 );
 
   localparam int Silence = 48;  // cycles
@@ -38,6 +39,7 @@ module core_proof
     settings_i.max_steps     = 8'(paused_o ? any_settings_i.max_steps[1:0] : settings_i.max_steps[1:0]);
     event_i                  = any_event_i;
     event_i.slot             = 16'(any_event_i.slot[SlotW-1:0]);
+    event_i.kinds = kinds_of(any_kind_i, event_i.slot < NUM_SLOTS, event_i.amount[TokenW-1:0] != '0);
   end
 
   always_ff @(posedge clk_i) {enabled_q, locked_q} <= {enable_i, settings_i};
@@ -48,19 +50,20 @@ module core_proof
   end
 
   unison_core #(.NUM_SLOTS(NUM_SLOTS), .RANKER(RANKER), .DIVIDER_STEPS(8)) dut (
-    .hazard_turn_o(), .hazard_i('0), .sram_free_o(), .hbm_free_o(), .*
+    .hazard_turn_o(), .hazard_i('0), .sram_free_o(), .hbm_free_o(), .in_hand_o(), .*
   );
 
   // fifo_proof shows that the oldest event waits, unchanged.
-  event_t waiting_event_q;
-  logic   event_waits_q;
+  logic [$bits(event_t)+3:0] waiting_event_q;
+  logic                      event_waits_q;
 
   always_ff @(posedge clk_i) begin
-    {event_waits_q, waiting_event_q} <= {event_valid_i && !event_taken_o && enable_i, event_i};
+    event_waits_q   <= event_valid_i && !event_taken_o && enable_i;
+    waiting_event_q <= {any_kind_i, event_i};
   end
 
   `START_IN_RESET
-  `RELY(event_holds_still, !running_q || !event_waits_q || event_i == waiting_event_q)
+  `RELY(event_holds_still, !running_q || !event_waits_q || {any_kind_i, event_i} == waiting_event_q)
 
   residence_t [NUM_SLOTS-1:0] ledger_q;
   residence_t                 named;
@@ -72,7 +75,7 @@ module core_proof
   assign named     = ledger_q[SlotW'(decision_o.slot)];
   assign decided   = decision_valid_o && decision_ready_i;
   assign displaces = decided && (kind inside {DecEvict, DecTrim} || is_descriptor(kind));
-  assign unpins    = event_taken_o && event_i.kind inside {EvGapStart, EvComplete, EvRelease};
+  assign unpins    = event_taken_o && any_kind_i inside {EvGapStart, EvComplete, EvRelease};
 
   function automatic residence_t after_decision(input residence_t held);
     case (kind)
@@ -88,7 +91,7 @@ module core_proof
 
   always_ff @(posedge clk_i) begin
     if (event_taken_o) begin
-      event_kind_q <= event_i.kind;
+      event_kind_q <= any_kind_i;
       event_slot_q <= SlotW'(event_i.slot);
       event_pin_q  <= event_i.pin;
     end
@@ -170,7 +173,7 @@ module core_proof
 
   always_ff @(posedge clk_i) begin
     if (paused_o) allowance_q <= 4'(NUM_SLOTS);
-    else if (event_taken_o) allowance_q <= most_steps(event_i.kind);
+    else if (event_taken_o) allowance_q <= most_steps(any_kind_i);
     else allowance_q <= allowance_q - (decided || rescores);
     silent_q <= heard || !rst_ni ? '0 : {silent_q[Silence-2:0], 1'b1};
   end

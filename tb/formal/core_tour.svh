@@ -2,6 +2,9 @@
 // blindly, so the inputs follow a script: fill SRAM with a pinned session and another, put a third
 // in HBM, swap it in, and let the first grow until the third is trimmed and then evicted.
 
+localparam logic [5:0] Request = kinds_of(EvRequest, 1'b1, 1'b1);
+localparam logic [5:0] GapStart = kinds_of(EvGapStart, 1'b1, 1'b1);
+
 logic [2:0] stop_q = '0;
 event_t     scripted;
 
@@ -9,12 +12,12 @@ always_ff @(posedge clk_i) stop_q <= stop_q + (event_taken_o && stop_q != 5);
 
 always_comb begin
   case (stop_q)
-    0: scripted = '{kind: EvRequest, slot: 0, amount: 2, pin: 1, default: 0};
-    1: scripted = '{kind: EvRequest, slot: 1, amount: 2, default: 0};
-    2: scripted = '{kind: EvRequest, slot: 2, amount: 2, default: 0};
-    3: scripted = '{kind: EvGapStart, slot: 2, amount: 7, default: 0};
-    4: scripted = '{kind: EvRequest, slot: 0, amount: 3, pin: 1, default: 0};
-    default: scripted = '{kind: EvRequest, slot: 0, amount: 4, pin: 1, default: 0};
+    0: scripted = '{kinds: Request, slot: 0, amount: 2, pin: 1, default: 0};
+    1: scripted = '{kinds: Request, slot: 1, amount: 2, default: 0};
+    2: scripted = '{kinds: Request, slot: 2, amount: 2, default: 0};
+    3: scripted = '{kinds: GapStart, slot: 2, amount: 7, default: 0};
+    4: scripted = '{kinds: Request, slot: 0, amount: 3, pin: 1, default: 0};
+    default: scripted = '{kinds: Request, slot: 0, amount: 4, pin: 1, default: 0};
   endcase
 end
 

@@ -2,19 +2,23 @@
 
 logic [HorizonLanes-1:0][NUM_SLOTS-1:0] members;
 
+function automatic logic [HorizonLanes-1:0] lanes_for(input residence_t row);
+  return lanes_of(row.tier, row.pinned, row.tokens <= settings_i.sram_capacity, dut.horizon,
+                  dut.trim);
+endfunction
+
 for (genvar index = 0; index < NUM_SLOTS; index++) begin : g_member
   logic [HorizonLanes-1:0] lanes;
 
   // A change that leaves the lanes alone is not told to the ranker.
-  assign lanes = lanes_of(dut.change_pending ? table_rows[index] : rows[index],
-                          settings_i.sram_capacity, dut.horizon, dut.trim);
+  assign lanes = lanes_for(dut.change_pending ? table_rows[index] : rows[index]);
 
   for (genvar lane = 0; lane < HorizonLanes; lane++) begin : g_lane
     assign members[lane][index] = lanes[lane];
   end
 
   `HELPER(untold_changes_keep_their_lanes, !live || dut.change_wipes ||
-          lanes == lanes_of(table_rows[index], settings_i.sram_capacity, dut.horizon, dut.trim))
+          lanes == lanes_for(table_rows[index]))
 end
 
 if (RANKER == 0) begin : g_tree
