@@ -37,6 +37,10 @@ OUTPUTS = (
     *("prdata_o", "pready_o", "pslverr_o", "irq_o", "event_ready_o"),
     *("desc_valid_o", "desc_kind_o", "desc_slot_o", "desc_tokens_o", "desc_sequence_o"),
 )
+_LOW_IN_RESET = (
+    *("irq_o", "prdata_o", "pslverr_o", "event_ready_o", "desc_valid_o"),
+    *("event_tready_o", "decision_tvalid_o"),
+)
 
 
 class Reset(NamedTuple):
@@ -96,6 +100,9 @@ async def reset() -> None:
     """Assert the reset now, wherever the clock is, and release it just after a rising edge."""
     top().rst_ni.value = 0
     await wait(4)
+    for name in present(_LOW_IN_RESET):
+        if sample(getattr(top(), name)):
+            raise CoreFault(f"{name} is not 0 in reset")
     top().rst_ni.value = 1
     await wait(1)
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from cocotb.triggers import RisingEdge, with_timeout
 
+from unison_kv.config import MAX_TOKENS, MAX_U32
 from unison_kv.events import Event
 from unison_kv_tb.bench import pins
 from unison_kv_tb.bench.apb import ApbMonitor, Transfer
@@ -30,6 +31,16 @@ EVENTS = (
     *(request(0, 100), request(1, 50), release(0), gap_start(1, AMPLE), request(0, 300)),
     *(request(0, 10), request(1, 300), request(1, 300), reclaim(), reclaim()),
 )
+
+
+@bench_test()
+async def free_room_has_every_bit(bench: Bench) -> None:
+    """The scoreboard checks it: as it was set, and with a borrow from its top bit."""
+    for sram, hbm in ((MAX_U32, 2**31), (2**31, MAX_U32), (0, 2**31)):
+        await bench.host.enable(replace(BASE, slots=bench.design.slots, sram=sram, hbm=hbm))
+        for events in ([], [request(0, MAX_TOKENS)]):
+            await bench.host.play(events)
+            await bench.host.counters()
 
 
 @bench_test()

@@ -124,6 +124,9 @@ async def enable_empties_the_descriptor_port(bench: Bench) -> None:
     await enable(bench, DESCRIPTOR_PORT)
     for output in ("valid", "kind", "slot", "tokens", "sequence"):
         assert pins.sample(getattr(pins.top(), f"desc_{output}_o")) == 0
+    await bench.host.play([request(0, 100), request(0, 101)])
+    assert pins.sample(pins.top().desc_valid_o)
+    await pins.reset()  # Which requires it to be empty too.
 
 
 @bench_test(needs=has_sideband)

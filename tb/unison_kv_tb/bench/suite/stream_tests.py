@@ -229,6 +229,23 @@ async def late_busy_counts_nothing_but_moves(bench: Bench) -> None:
         env.streams.decisions.pause = False
 
 
+@stream_test()
+async def late_busy_ends_with_the_last_move(bench: Bench) -> None:
+    """One move leaves the decision FIFO in each of the cycles around the next one's entry."""
+    env = bench.env
+    for delay in range(30 + 4 * bench.design.slots * (bench.design.ranker == "scan")):
+        await start(bench, regs.MODE_LATE_BUSY.mask)
+        await play(bench, PROMOTIONS[:-1])
+        env.streams.decisions.pause = True
+        env.streams.send(gap_start(3, dma_busy=True), gap_start(1, 20))
+        await pins.wait(10 + delay)
+        env.streams.decisions.pause = False
+        await settle(bench)
+        await pins.wait(10)
+        await play(bench, [gap_start(2, 10)])
+        assert [len(each.decisions) for each in bench.scoreboard.outcomes[-2:]] == [2, 1], delay
+
+
 @stream_test(lambda design: design.decision_depth >= 16)
 async def decision_takes_two_cycles_and_a_mark_one(bench: Bench) -> None:
     dut, sink = pins.top(), bench.env.streams.decisions
