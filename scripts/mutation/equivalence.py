@@ -4,6 +4,8 @@ Yosys gives one netlist with a switch for all the mutants. The RTL and a mutant 
 side, sharing every register that is thought to stay equal, and ABC's PDR proves that each does.
 One that it cannot prove gets a copy for the mutant, and the rest are proved again. Sharing is what
 keeps a proof local; it is sound, by induction, once all that is shared has been proved at once.
+
+The inputs are free, but for an APB port, whose requester keeps to the protocol.
 """
 
 import re
@@ -93,9 +95,11 @@ class _Sides:
         self._loaded, self._reset = self.graph.new(), self.graph.new()
         self.graph.next_of |= {self._loaded: TRUE, self._reset: self._loaded}
         given = {latch.literal: self.graph.new() for latch in netlist.latches}
-        for name, literal in netlist.inputs.items():
-            free = FALSE if word_of(name) == _SWITCH else self.graph.new()
-            given[literal] = self.graph.both(free, self._reset) if name == _RESET else free
+        inputs = {n: FALSE if word_of(n) == _SWITCH else self.graph.new() for n in netlist.inputs}
+        inputs[_RESET] = self.graph.both(inputs.get(_RESET, TRUE), self._reset)
+        if "psel_i" in inputs:
+            self._keep_to_apb(inputs)
+        given |= {literal: inputs[name] for name, literal in netlist.inputs.items()}
         self._first = {
             latch: self.graph.new() if latch.initial == latch.literal else latch.initial
             for latch in netlist.latches
@@ -125,6 +129,19 @@ class _Sides:
             difference = graph.any(graph.differ(sound[each], faulty[each]) for each in literals)
             differing[_PORTS].append(graph.both(self._is_valid(word), difference))
         return {name: graph.any(bits) for name, bits in differing.items()}
+
+    def _keep_to_apb(self, inputs: dict[str, int]) -> None:
+        """An access follows each setup, and nothing else, with the same request."""
+        graph, select = self.graph, inputs["psel_i"]
+        access = graph.new()
+        graph.next_of[access] = graph.both(graph.both(select, access ^ 1), self._loaded)
+        inputs["psel_i"] = graph.any([select, access])
+        inputs["penable_i"] = graph.any([access, graph.both(inputs["penable_i"], select ^ 1)])
+        for word in ("pwrite_i", "paddr_i", "pstrb_i", "pwdata_i"):
+            holds = graph.both(access, inputs["pwrite_i"]) if word == "pwdata_i" else access
+            for name in [name for name in inputs if word_of(name) == word]:
+                last = graph.new()
+                inputs[name] = graph.next_of[last] = graph.choose(holds, last, inputs[name])
 
     def _is_valid(self, word: str) -> int:
         for pattern, other in _VALID_WITH.items():

@@ -55,6 +55,7 @@ class NativeStage:
     design: Design
     streams: int  # For each policy, with trim and without.
     files: tuple[str, ...] = ("*",)  # Of the mutants that meet it, as patterns under rtl/.
+    first_seed: int = 0  # A stage that goes on from another's last plays nothing but streams.
 
     @property
     def name(self) -> str:
@@ -92,13 +93,16 @@ class NativeStage:
         policies = RTL_POLICIES if self.design.horizon else RTL_POLICIES[:1]
         # The period of the starts is odd, so that each meets every kind of stream.
         starts = cycle((*POWER_ON, _ONES))
-        for seed, policy, trim in product(range(self.streams), policies, (False, True)):
+        seeds = range(self.first_seed, self.first_seed + self.streams)
+        for seed, policy, trim in product(seeds, policies, (False, True)):
             config, stimuli = _stream(seed, slots, _STREAM_EVENTS, policy, trim)
             name, started = f"stream_{policy}{'_trim' * trim}_{seed}", next(starts)
             yield (
                 name,
                 partial(check_values, engine.with_plusargs(*started), config, policy, stimuli),
             )
+        if self.first_seed:
+            return
         for each in SCENARIOS:
             if each.config.slots == slots and each.policy in policies:
                 yield (
@@ -150,12 +154,13 @@ class BenchStage:
                 plusargs=plusargs,
                 verdict_only=True,
             )
-            if not logs_by_test(result.folder):
+            if not (begun := logs_by_test(result.folder)):
                 log = (result.folder / LOG_FILE).read_text()
                 raise ToolError(f"{self.name} ran no test:\n{tools.excerpt(log)}")
             cases = result.cases()
-        failed = (case for case in cases if [*case.iter("failure"), *case.iter("error")])
-        return next((case.get("name") for case in failed), None)
+        failed = [c.get("name") for c in cases if [*c.iter("failure"), *c.iter("error")]]
+        # Those that the stop left out have failed too, and the simulator has its own order.
+        return next((test for test in (*begun, *tests) if test in failed), None)
 
 
 @dataclass(frozen=True)
@@ -198,7 +203,8 @@ _CORE = ("core/*", "ranker/*", "common/*", "unison_pkg.sv", _RAM)
 _BUS = ("bus/*", "common/unison_fifo.sv", "unison.sv")
 _SHARED = ("bus/unison_shell.sv", "bus/unison_reg*", "bus/unison_event_entry.sv")
 _STREAM = ("stream/*", *_SHARED)
-_SEQUENCE, _PRESCALE = "sideband.*_sequence_number", "control.longest_prescale"
+_TRAFFIC = ("control.*", "counters.*", "sideband.*", "random.*", "-random.stream_*")
+_LONG = ("registers.bit_walking", "stream.scenarios")
 _RESTARTS = (
     "control.enable_*",
     "control.reset_*",
@@ -215,24 +221,17 @@ _BOARDS = (
 # A survivor costs all that it meets, so a bench test meets only the files that it is about.
 # The native stages have already played the bench's scenarios and plain streams.
 STAGES: tuple[Stage, ...] = (
-    NativeStage(Design(5, "tree"), streams=10),
+    NativeStage(Design(5, "tree"), streams=10, files=_CORE),
+    NativeStage(Design(5, "tree"), streams=1, files=_BUS),
     NativeStage(Design(5, "scan"), streams=5, files=(*_CORE, "*hazard*")),
     *_BOARDS,
-    BenchStage("verilator-tree-5", ("registers.*",), _BUS, _ONES),
-    BenchStage(
-        "verilator-tree-5", ("sideband.*", f"-{_SEQUENCE}"), (*_BUS, "core/unison_tider.sv"), _ONES
-    ),
-    BenchStage(
-        "verilator-tree-5",
-        ("control.*", "counters.*", "random.*", "-random.stream_*", f"-{_PRESCALE}"),
-        (*_CORE, *_BUS),
-    ),
-    NativeStage(Design(64, "tree", horizon=False), streams=4),
+    BenchStage("verilator-tree-5", ("registers.*", *_TRAFFIC), _BUS, _ONES),
+    BenchStage("icarus-stream-5", ("*", *(f"-{each}" for each in _LONG)), _STREAM, _ONES),
+    NativeStage(Design(64, "tree", horizon=False), streams=4, files=(*_CORE, *_BUS)),
+    BenchStage("verilator-tree-5", ("registers.reset_values", *_TRAFFIC), _CORE),
+    NativeStage(Design(5, "tree"), streams=40, files=_CORE, first_seed=10),
     NativeStage(Design(4096, "tree"), streams=2, files=(*_CORE, *_SHARED)),
-    BenchStage("verilator-tree-5", (_PRESCALE,), ("bus/unison_timer.sv", *_SHARED)),
-    BenchStage("verilator-tree-5", (_SEQUENCE,), ("*descriptor_port.sv", "unison.sv", *_SHARED)),
-    BenchStage("icarus-stream-5", ("*", "-stream.scenarios"), _STREAM, _ONES),
-    BenchStage("verilator-stream-64", ("moves.*", "stream.*", "registers.every_*"), _STREAM),
+    BenchStage("verilator-stream-64", ("*",), _STREAM),
     BenchStage("verilator-tree-7", ("*", "-random.*"), ("unison.sv", *_SHARED)),
     BenchStage("verilator-scan-256", ("counters.most_*",), ("bus/unison_counters.sv",)),
     BenchStage("icarus-scan-5", _RESTARTS, ("*ranker.sv", "*core.sv", "*intake.sv")),

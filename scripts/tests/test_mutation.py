@@ -53,6 +53,25 @@ GUARDED = """module toy (
 endmodule
 """
 
+COMPLETER = """module toy (
+  input  logic clk_i, rst_ni, psel_i, penable_i, pwrite_i,
+  input  logic [1:0] pwdata_i,
+  output logic writes_o, sets_o, echoes_o, others_o
+);
+  logic write_q, access_q;
+  logic [1:0] data_q;
+  assign writes_o = write_q && penable_i;
+  assign sets_o   = write_q && data_q == pwdata_i;
+  assign echoes_o = access_q && data_q == pwdata_i;
+  assign others_o = psel_i && penable_i;
+  always_ff @(posedge clk_i) begin
+    access_q <= psel_i && !penable_i;
+    write_q  <= psel_i && !penable_i && pwrite_i;
+    data_q   <= pwdata_i;
+  end
+endmodule
+"""
+
 BRANCHED = """module spare (input logic a, output logic y); assign y = !a; endmodule
 module leaf #(parameter int N = 0) (input logic a, b, output logic [2:0] y);
   if (N == 0) begin : g_none assign y[0] = a & b; end
@@ -118,13 +137,30 @@ def test_the_prover_accepts_only_what_no_input_can_show(tmp_path):
         "data_q: data_i => (data_i) & {{$bits(data_q){1'b1}} >> 1}": False,
         "late_o: 20'd900000 => 20'd900001": False,  # It shows only after 900,000 cycles.
     }
-    (tmp_path / "toy.sv").write_text(GUARDED)
+    assert proofs_of(expected, GUARDED, tmp_path) == expected
+
+
+@pytest.mark.slow
+def test_the_prover_assumes_of_a_requester_only_what_apb_demands(tmp_path):
+    expected = {
+        "writes_o: write_q && penable_i => write_q": True,
+        "sets_o: write_q && data_q == pwdata_i => write_q": True,
+        "writes_o: write_q && penable_i => penable_i": False,
+        "echoes_o: access_q && data_q == pwdata_i => access_q": False,  # A read may change it.
+        "others_o: psel_i && penable_i => penable_i": False,  # The bus may be shared.
+        "others_o: psel_i && penable_i => psel_i": False,
+    }
+    assert proofs_of(expected, COMPLETER, tmp_path) == expected
+
+
+def proofs_of(keys, text, tmp_path):
+    (tmp_path / "toy.sv").write_text(text)
     found = {m.key: m for m in find_mutants([tmp_path / "toy.sv"], [TOY_TOP])}
-    chosen = [found[f"toy.sv: {key}"] for key in expected]
+    chosen = [found[f"toy.sv: {key}"] for key in keys]
     sources = write_schemata([tmp_path / "toy.sv"], chosen, tmp_path / "all")
     netlists = (equivalence.write_netlist(sources, TOY_TOP, tmp_path / "netlist"),)
     questions = (equivalence.Question(n, netlists, "") for n in range(1, len(chosen) + 1))
-    assert dict(zip(expected, map(equivalence.is_equivalent, questions), strict=True)) == expected
+    return dict(zip(keys, map(equivalence.is_equivalent, questions), strict=True))
 
 
 @pytest.mark.parametrize(
