@@ -20,7 +20,7 @@ from unison_kv.paths import RTL_DIR
 from unison_kv.sweep import SweepOptions, files_digest, run_sweep
 from unison_kv_tb.board.simulated import board_sources
 
-_ASSERTION = "unison_assert.sv"  # Only a checked simulation has it, so it is not mutated.
+_ASSERTIONS = "unison_assert*"  # Only a checked simulation has them, so they are not mutated.
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def _contents(block: Block | Stage) -> tuple[set[str], Built]:
 
 
 def possible_mutants() -> list[Mutant]:
-    hardware = [path for path in board_sources() if path.name != _ASSERTION]
+    hardware = [path for path in board_sources() if not path.match(_ASSERTIONS)]
     return find_mutants(hardware, targets())
 
 
