@@ -103,6 +103,18 @@ class Graph:
                 ours[gate + 1] = ours[gate] ^ 1
         return ours
 
+    def doubts(
+        self, netlist: Netlist, given: dict[int, int], values: Sequence[int]
+    ) -> dict[int, int]:
+        """For each gate, what is high if it could leave its value, as the `given` latches could."""
+        doubts = dict(given)
+        for gate, a, b in netlist.gates if given else ():
+            of_a, of_b = doubts.get(a & ~1, FALSE), doubts.get(b & ~1, FALSE)
+            if of_a or of_b:
+                ways = (of_a, of_b), (of_a, values[b]), (of_b, values[a])
+                doubts[gate] = self.any(self.both(*way) for way in ways)
+        return doubts
+
     def aiger(self, output: int, depth: int) -> bytes:
         """Binary AIGER of this one output. Latches more than `depth` away from it become inputs."""
         cone, latches, reached = {FALSE}, [], [output]

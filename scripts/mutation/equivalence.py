@@ -5,6 +5,9 @@ side, sharing every register that is thought to stay equal, and ABC's PDR proves
 One that it cannot prove gets a copy for the mutant, and the rest are proved again. Sharing is what
 keeps a proof local; it is sound, by induction, once all that is shared has been proved at once.
 
+PDR is slow to see that two copies of a wide register agree. So it first tries one flag in place
+of each copy, which is high while the register may differ, as a wrong word does until it is loaded.
+
 The inputs are free, but for an APB port, whose requester keeps to the protocol.
 """
 
@@ -30,7 +33,7 @@ _PORTS = "(the ports)"
 _SECONDS = 1  # Of CPU, for one attempt.
 _DEPTHS = (1, 2, 4, 20)  # Of registers kept around the one in question; the rest are left free.
 _PATIENCE = 2  # Attempts that may run out of time, for one register.
-_MOST_COPIED = 8  # Registers. A difference that has spread so far has all but reached a port.
+_MOST_APART = 8  # Registers. A difference that has spread so far has all but reached a port.
 
 # These outputs mean something only while a bit of the other is high.
 _VALID_WITH = {
@@ -83,7 +86,10 @@ def _switched_by_a_port(text: str, target: Target) -> str:
 
 
 def is_equivalent(question: Question) -> bool:
-    proofs = (_prove(_read(path), question.number) for path in question.netlists)
+    proofs = (
+        any(_prove(_read(path), question.number, exactly) for exactly in (False, True))
+        for path in question.netlists
+    )
     return bool(question.netlists) and all(proofs)
 
 
@@ -110,25 +116,35 @@ class _Sides:
         for name, literal in netlist.outputs.items():
             self._words[word_of(name)].append(literal)
 
-    def differences(self, mutant: int, copied: set[str]) -> dict[str, int]:
-        """For each shared register, and for the ports, what is high when the two sides differ."""
+    def differences(self, mutant: int, apart: set[str], exactly: bool) -> dict[str, int]:
+        """For each shared register, and for the ports, what is high when the sides may differ.
+
+        The mutant has its own copy of each register that is `apart` or, unless `exactly`, a flag.
+        """
         graph, netlist, sound = self.graph, self.netlist, self._sound
-        own = [latch for latch in netlist.latches if latch.register in copied]
+        own = [latch for latch in netlist.latches if exactly and latch.register in apart]
         given = {latch.literal: graph.new() for latch in own}
         for bit in range(_SWITCH_BITS):
             given[netlist.inputs[f"{_SWITCH}[{bit}]"]] = mutant >> bit & 1
         faulty = graph.copy(netlist, given, sound)
         self._clock(own, faulty)
+        flags = {} if exactly else {register: graph.new() for register in sorted(apart)}
+        flagged = {
+            each.literal: flags[each.register] for each in netlist.latches if each.register in flags
+        }
+        doubts = graph.doubts(netlist, flagged, faulty)
 
-        differing = defaultdict(list)
+        def differ(literal: int) -> int:
+            doubt = doubts.get(literal & ~1, FALSE)
+            return graph.any([graph.differ(sound[literal], faulty[literal]), doubt])
+
+        bits = defaultdict(list)
         for latch in netlist.latches:
-            if latch.register not in copied and sound[latch.next] != faulty[latch.next]:
-                difference = graph.differ(sound[latch.next], faulty[latch.next])
-                differing[latch.register].append(graph.both(self._loaded, difference))
+            bits[latch.register].append(graph.both(self._loaded, differ(latch.next)))
         for word, literals in self._words.items():
-            difference = graph.any(graph.differ(sound[each], faulty[each]) for each in literals)
-            differing[_PORTS].append(graph.both(self._is_valid(word), difference))
-        return {name: graph.any(bits) for name, bits in differing.items()}
+            bits[_PORTS].append(graph.both(self._is_valid(word), graph.any(map(differ, literals))))
+        graph.next_of |= {flag: graph.any(bits[register]) for register, flag in flags.items()}
+        return {name: graph.any(each) for name, each in bits.items() if name not in apart}
 
     def _keep_to_apb(self, inputs: dict[str, int]) -> None:
         """An access follows each setup, and nothing else, with the same request."""
@@ -161,17 +177,17 @@ def _read(path: Path) -> _Sides:
     return _Sides(Netlist.parse(path.read_text()))
 
 
-def _prove(sides: _Sides, mutant: int) -> bool:
-    copied: set[str] = set()
-    while len(copied) <= _MOST_COPIED:
-        differences = sides.differences(mutant, copied)
+def _prove(sides: _Sides, mutant: int, exactly: bool) -> bool:
+    apart: set[str] = set()
+    while len(apart) <= _MOST_APART:
+        differences = sides.differences(mutant, apart, exactly)
         if not _stays_low(sides.graph, differences.pop(_PORTS)):
             return False
         unproved = (name for name in differences if not _stays_low(sides.graph, differences[name]))
-        more = set(islice(unproved, _MOST_COPIED + 1 - len(copied)))
+        more = set(islice(unproved, _MOST_APART + 1 - len(apart)))
         if not more:
             return True
-        copied |= more
+        apart |= more
     return False
 
 

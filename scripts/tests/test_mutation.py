@@ -53,6 +53,23 @@ GUARDED = """module toy (
 endmodule
 """
 
+SCRAMBLER = """module toy (
+  input logic clk_i, rst_ni, run_i, output logic [31:0] word_o
+);
+  logic running_q;
+  logic [31:0] word_q;
+  assign word_o = running_q ? word_q : '0;
+  always_ff @(posedge clk_i or negedge rst_ni) begin
+    if (!rst_ni) begin
+      running_q <= 1'b0; word_q <= '0;
+    end else begin
+      running_q <= run_i;
+      word_q    <= running_q ? word_q * word_q + 32'd12345 : 32'd7;
+    end
+  end
+endmodule
+"""
+
 COMPLETER = """module toy (
   input  logic clk_i, rst_ni, psel_i, penable_i, pwrite_i,
   input  logic [1:0] pwdata_i,
@@ -138,6 +155,16 @@ def test_the_prover_accepts_only_what_no_input_can_show(tmp_path):
         "late_o: 20'd900000 => 20'd900001": False,  # It shows only after 900,000 cycles.
     }
     assert proofs_of(expected, GUARDED, tmp_path) == expected
+
+
+@pytest.mark.slow
+def test_the_prover_follows_a_wrong_word_until_it_is_loaded(tmp_path):
+    expected = {
+        "word_q: word_q <= '0; => (deleted)": True,
+        "word_q: 32'd7 => 32'd6": False,
+        "running_q: running_q <= 1'b0; => (deleted)": False,
+    }
+    assert proofs_of(expected, SCRAMBLER, tmp_path) == expected
 
 
 @pytest.mark.slow
