@@ -19,7 +19,7 @@ module unison_rhythm
   input  logic [31:0]      period_i,
   input  logic [TimeW-1:0] since_i,
 
-  input  logic             sampled_i,
+  input  logic             sampled_i,     // a new session sees the pool, and so leaves it alone
   input  logic [31:0]      seen_i,
   input  logic [31:0]      average_i,
 

@@ -81,7 +81,7 @@ module unison_updater
   logic [AverageCycles:1] step_q;
   logic [1:0]             tier_q;
   logic [TokenW-1:0]      tokens_q;
-  logic                   pinned_q, done_q, samples_q, averaging_q, key_ready;
+  logic                   pinned_q, done_q, averaging_q, key_ready;
 
   always_ff @(posedge clk_i) begin
     if (checking_i) begin
@@ -90,7 +90,6 @@ module unison_updater
       tokens_q      <= job_i.request ? tokens_i : residence_i.tokens;
       pinned_q      <= job_i.request ? pin_i : job_i.rescore && residence_i.pinned;
       done_q        <= job_i.complete || (job_i.rescore && life_i.done);
-      samples_q     <= samples;
       averaging_q   <= averages;
     end
     if (checking_i) tier_q <= job_i.free_slot ? NoTier : residence_i.tier;
@@ -141,7 +140,7 @@ module unison_updater
     .pinned_i  (residence_i.pinned),
     .period_i  (gap_i),
     .since_i,
-    .sampled_i (step_q[SeenCycles] && samples_q),
+    .sampled_i (step_q[SeenCycles]),
     .seen_i    (seen),
     .average_i (gap_o),
     .now_o,

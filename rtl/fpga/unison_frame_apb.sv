@@ -96,7 +96,7 @@ module unison_frame_apb (
       pwrite_o     <= 1'b0;
     end else begin
       if (shift) begin
-        word_q <= {request_ready_o ? request_data_i : 8'b0, word_q[31:8]};
+        word_q <= {request_data_i, word_q[31:8]};
         byte_q <= last_byte ? '0 : byte_q + 1'b1;
       end
       case (state_q)

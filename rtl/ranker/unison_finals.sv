@@ -4,6 +4,8 @@
 //
 // It takes one group's winner with write_i, and gives the winner of all in the next cycle: the best
 // of the other groups has been found meanwhile. The nodes catch up a level a cycle.
+//
+// A wipe writes each group empty 2^PLACE_W times, and every round of that empties one more level.
 module unison_finals #(
   parameter int ROUNDS  = 1,   // there are 2^ROUNDS groups
   parameter int PLACE_W = 6,   // of 2^PLACE_W slots each; at least ROUNDS
@@ -11,7 +13,6 @@ module unison_finals #(
   parameter bit LOWEST  = 1'b0
 ) (
   input  logic                      clk_i,
-  input  logic                      wipe_i,    // no node has a winner
   input  logic                      write_i,
   input  logic [ROUNDS-1:0]         group_i,   // from PLACE_W cycles before write_i
   input  logic                      found_i,
@@ -74,7 +75,6 @@ module unison_finals #(
         node    <= g_round[round-1].node[NodeW:1];
         own     <= parent;
         outside <= wider;
-        if (wipe_i) own.found <= 1'b0;
       end
     end
 

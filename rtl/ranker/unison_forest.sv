@@ -159,7 +159,6 @@ module unison_forest
         .ROUNDS(Rounds), .PLACE_W(Levels), .KEY_W(Width), .LOWEST(LOWEST[lane])
       ) u_finals (
         .clk_i,
-        .wipe_i,
         .write_i (g_finals.write_q),
         .group_i (g_finals.group_q),
         .found_i (group_found),

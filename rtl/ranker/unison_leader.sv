@@ -31,7 +31,8 @@ module unison_leader #(
   output logic [KEY_W-1:0]  key_o
 );
 
-  logic overtakes, leads, unsettles, follows, loads;
+  logic             overtakes, leads, unsettles, follows, loads;
+  logic [KEY_W-1:0] next_key;
 
   unison_match #(.KEY_W(KEY_W), .SLOT_W(SLOT_W), .LOWEST(LOWEST)) u_match (
     .challenger_i     (change_i && member_i && keyed_i),
@@ -52,10 +53,13 @@ module unison_leader #(
   assign loads   = stale_o ? pending_i || new_winner_i
                            : overtakes || (change_i && keyed_i && leads);
 
+  // Not a `?:`, from which Yosys would make a slow synchronous set for a key's constant bit.
+  assign next_key = (winner_key_i & {KEY_W{follows}}) | (key_i & {KEY_W{!follows}});
+
   always_ff @(posedge clk_i) begin
     stale_o <= !wipe_i && (unsettles || (stale_o && !replayed_i));
     found_o <= !wipe_i && (stale_o ? winner_found_i : found_o || (change_i && member_i));
-    if (loads) {slot_o, key_o} <= follows ? {winner_i, winner_key_i} : {slot_i, key_i};
+    if (loads) {slot_o, key_o} <= {follows ? winner_i : slot_i, next_key};
   end
 
 endmodule

@@ -126,9 +126,8 @@ module unison_stream
   // The descriptors in the decision FIFO, for MODE.late_busy.
   assign takes_move = pop && is_descriptor(oldest.kind);
 
-  always_ff @(posedge clk_i or negedge rst_ni) begin
-    if (!rst_ni) moves_queued_q <= '0;
-    else if (start) moves_queued_q <= '0;
+  always_ff @(posedge clk_i) begin
+    if (start) moves_queued_q <= '0;
     else if (describes && !takes_move) moves_queued_q <= moves_queued_q + 1'b1;
     else if (takes_move && !describes) moves_queued_q <= moves_queued_q - 1'b1;
   end

@@ -15,7 +15,7 @@ from unison_kv_tb.scenarios.stimulus import random_stream
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("synthesis")]
 
 # From `make synth`. LUT mapping moves by a few percent with any edit, however harmless.
-RECORDED = {"luts": 6447, "ffs": 4717, "dsps": 16, "bram36": 1.5}
+RECORDED = {"luts": 6435, "ffs": 4717, "dsps": 16, "bram36": 1.5}
 
 
 def test_cell_counts_are_as_recorded():
