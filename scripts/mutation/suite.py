@@ -228,6 +228,7 @@ STAGES: tuple[Stage, ...] = (
     BenchStage("verilator-tree-5", ("registers.*", *_TRAFFIC), _BUS, _ONES),
     BenchStage("icarus-stream-5", ("*", *(f"-{each}" for each in _LONG)), _STREAM, _ONES),
     NativeStage(Design(64, "tree", horizon=False), streams=4, files=(*_CORE, *_BUS)),
+    NativeStage(Design(64, "tree"), streams=6, files=("ranker/*",), first_seed=4),
     BenchStage("verilator-tree-5", ("registers.reset_values", *_TRAFFIC), _CORE),
     NativeStage(Design(5, "tree"), streams=40, files=_CORE, first_seed=10),
     NativeStage(Design(4096, "tree"), streams=2, files=(*_CORE, *_SHARED)),

@@ -141,6 +141,16 @@ def a_slow_or_fast_host_is_heard(line: Line) -> None:
 
 
 @check
+def each_bit_is_read_in_its_middle(line: Line) -> None:
+    """The data bits have the wrong level for all but that one cycle."""
+    levels, before = [], line.bit // 2
+    for n, (level, cycles) in enumerate(line.levels(frames.encode(request(1, READ_ID)))):
+        wrong = level if n % 10 in (0, 9) else level ^ 1
+        levels += [(wrong, before), (level, 1), (wrong, cycles - before - 1)]
+    expect(line.play(levels), [reply(1, 1, ID)], "the reply")
+
+
+@check
 def noise_between_bytes_is_no_byte(line: Line) -> None:
     rest = [(HIGH, line.bit)]
     noises = {

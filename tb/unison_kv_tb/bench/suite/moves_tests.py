@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from copy import deepcopy
+from itertools import product
 from typing import Any
 
 import cocotb
@@ -71,6 +72,14 @@ async def only_what_touches_a_move_waits(bench: Bench) -> None:
     ):
         await hang(bench)
         assert await waits(bench, *events) == expected, events
+
+
+@stream_test()
+async def each_bit_of_the_room_counts(bench: Bench) -> None:
+    """Once the first request is in, the second has only this bit of the room to fit in."""
+    for tier, bit in product(("sram", "hbm"), range(7, 32)):
+        await start(bench, **{"sram": 0, "hbm": 0, tier: 2**bit + 100})
+        assert not await waits(bench, request(0, 100), request(1, 60)), (tier, bit)
 
 
 def must_wait(bench: Bench, coming: list[Decision]) -> bool:
@@ -187,10 +196,14 @@ async def tags_run_out_and_return_in_any_order(bench: Bench) -> None:
 
 @stream_test()
 async def only_a_move_needs_a_tag(bench: Bench) -> None:
+    """Even with every tag taken, and overdue."""
     most = bench.design.moves
     guests = [request(slot, 1) for slot in range(1, most + 1)]
+    await bench.host.write(regs.MOVE_TIMEOUT, _LONGER_THAN_A_REPORT)
     await hang(bench, [request(0, 100), *guests, release(0), gap_start(1, AMPLE)], max_steps=255)
     await until(bench, lambda: len(bench.env.copier.hung) == most)
+    await pins.wait(_LONGER_THAN_AN_EVENT)
+    assert regs.MOVE_STATUS_OVERDUE.get(await bench.host.read(regs.MOVE_STATUS)) == 2**most - 1
     assert not await waits(bench, request(most + 1, 1))
 
 

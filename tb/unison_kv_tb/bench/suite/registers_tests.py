@@ -159,6 +159,9 @@ async def partial_strobes(bench: Bench) -> None:
     for strobes in range(ALL_STROBES):
         push = ApbItem(regs.EVENT_PUSH, protocol.push_word(request(1, 1)), strobes=strobes)
         assert (await host.send(push)).error
+    await host.write(regs.CONTROL, 0)
+    for strobes in range(ALL_STROBES):  # A start would clear the counter.
+        assert (await host.send(ApbItem(regs.CONTROL, protocol.ENABLE, strobes=strobes))).error
     assert await host.read(regs.EVENTS_ACCEPTED) == 1
 
 

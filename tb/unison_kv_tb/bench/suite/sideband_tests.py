@@ -1,11 +1,13 @@
 """The event port and the descriptor port."""
 
+from dataclasses import replace
 from itertools import product
 
 import cocotb
 from cocotb.triggers import FallingEdge, RisingEdge, with_timeout
 
 from unison_kv.events import Decision, DecisionKind, Event
+from unison_kv.policies import RTL_POLICIES
 from unison_kv_tb.bench import pins
 from unison_kv_tb.bench.apb import ApbItem
 from unison_kv_tb.bench.suite.control_tests import drain_kinds, enable, last_decisions
@@ -16,7 +18,7 @@ from unison_kv_tb.engine import Design
 from unison_kv_tb.registers import regs
 from unison_kv_tb.registers.protocol import ENABLE, HOLD
 from unison_kv_tb.scenarios import SCENARIOS
-from unison_kv_tb.scenarios.notation import AMPLE, gap_end, gap_start, release, request
+from unison_kv_tb.scenarios.notation import AMPLE, BASE, gap_end, gap_start, release, request
 
 EVENT_PORT = regs.MODE_EVENT_PORT.mask
 DESCRIPTOR_PORT = regs.MODE_DESCRIPTOR_PORT.mask
@@ -222,9 +224,9 @@ async def stalled_swap_outlasts_a_disable(bench: Bench) -> None:
         bench.scoreboard.require_whole_swaps()
 
 
-async def _promotions_by_queued_gaps(bench: Bench, mode: int) -> list[int]:
-    """Three gaps wait in the FIFO, each with the budget for one promotion."""
-    await enable(bench, mode)
+async def _promotions_by_queued_gaps(bench: Bench, mode: int, policy: str) -> list[int]:
+    """Three gaps wait in the FIFO. Each ends with its one promotion, and the next follows."""
+    await bench.host.enable(replace(BASE, slots=bench.design.slots, max_steps=1), policy, mode=mode)
     await bench.host.play(PROMOTIONS[:-1])
     await bench.host.play_back_to_back([gap_start(slot, 10) for slot in (1, 2, 3)])
     await pins.wait(10)
@@ -244,9 +246,10 @@ async def late_busy_spares_a_busy_engine(bench: Bench) -> None:
         await pins.wait(1)
         dut.dma_busy_i.value = 1
 
-    for wait, mode in (*((wait, late) for wait in range(8)), (0, 0)):
+    policies = RTL_POLICIES if bench.design.horizon else RTL_POLICIES[:1]
+    for policy, (wait, mode) in product(policies, [*product(range(8), [late]), (0, 0)]):
         cocotb.start_soon(engine(wait))
-        moves = await _promotions_by_queued_gaps(bench, DESCRIPTOR_PORT | mode)
+        moves = await _promotions_by_queued_gaps(bench, DESCRIPTOR_PORT | mode, policy)
         assert moves == ([1, 0, 0] if mode else [1, 1, 1])
 
     await enable(bench, late)
