@@ -103,8 +103,8 @@ class NativeStage:
             )
         if self.first_seed:
             return
-        for each in SCENARIOS:
-            if each.config.slots == slots and each.policy in policies:
+        for each in (written.with_slots(slots) for written in SCENARIOS):
+            if each.policy in policies:
                 yield (
                     each.name,
                     partial(check, engine, each.config, each.policy, list(each.stimuli)),
@@ -228,7 +228,6 @@ STAGES: tuple[Stage, ...] = (
     BenchStage("verilator-tree-5", ("registers.*", *_TRAFFIC), _BUS, _ONES),
     BenchStage("icarus-stream-5", ("*", *(f"-{each}" for each in _LONG)), _STREAM, _ONES),
     NativeStage(Design(64, "tree", horizon=False), streams=4, files=(*_CORE, *_BUS)),
-    NativeStage(Design(64, "tree"), streams=6, files=("ranker/*",), first_seed=4),
     BenchStage("verilator-tree-5", ("registers.reset_values", *_TRAFFIC), _CORE),
     NativeStage(Design(5, "tree"), streams=40, files=_CORE, first_seed=10),
     NativeStage(Design(4096, "tree"), streams=2, files=(*_CORE, *_SHARED)),

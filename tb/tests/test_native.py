@@ -28,10 +28,10 @@ pytestmark = pytest.mark.slow
 SMALL = Design(slots=5)
 
 
-@pytest.mark.parametrize("ranker", RANKERS)
-def test_every_directed_scenario(ranker):
-    engine = NativeEngine(Design(5, ranker))
-    for scenario in SCENARIOS:
+@pytest.mark.parametrize(("slots", "ranker"), [(5, "tree"), (5, "scan"), (64, "tree")])
+def test_every_directed_scenario(slots, ranker):
+    engine = NativeEngine(Design(slots, ranker))
+    for scenario in (written.with_slots(slots) for written in SCENARIOS):
         outcomes = engine.run(scenario.config, scenario.policy, scenario.stimuli)
         assert [outcome.decisions for outcome in outcomes] == scenario.expected, scenario.name
 
