@@ -36,7 +36,7 @@ def plan(out: Path, faults: bool) -> Iterator[Job]:
 
 def run_job(job: Job) -> dict[str, object]:
     passed, detail = job.run()
-    print(f"{'PASS' if passed else 'FAIL'}  {job.name:<17}{detail}", flush=True)
+    print(f"{'PASS' if passed else 'FAIL'}  {job.name:<20}{detail}", flush=True)
     return {"proof": job.name, "mode": job.mode, "passed": passed, "detail": detail}
 
 
