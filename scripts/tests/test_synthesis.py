@@ -6,7 +6,7 @@ import pytest
 
 from flows.memories import storage
 from flows.netlist import check_netlist
-from flows.synth import DESIGNS
+from flows.synth import DESIGNS, MOST_LUTS
 from flows.xilinx import xilinx_cells
 from flows.yosys import Top, synthesize
 from unison_kv.errors import ToolError
@@ -18,9 +18,10 @@ pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("synthesis")]
 RECORDED = {"luts": 6435, "ffs": 4717, "dsps": 16, "bram36": 1.5}
 
 
-def test_cell_counts_are_as_recorded():
+def test_cell_counts_are_as_recorded_and_within_their_limit():
     cells = xilinx_cells(Top.of(DESIGNS["everything"]))
     assert {key: cells[key] for key in RECORDED} == pytest.approx(RECORDED, rel=0.05)
+    assert cells["luts"] <= MOST_LUTS
 
 
 @pytest.mark.parametrize("design", ["everything", "scan", "stream"])
