@@ -21,6 +21,12 @@ _REST = "the rest"
 _TARGET_PS = 5000
 _STA_MHZ = 100  # Power is nearly all dynamic, so it is reported for each MHz.
 
+# The steps that Yosys would take, but for -C. ABC's own limit is a million conflicts for each pair
+# of nodes, and the rows of `scan`'s divider have pairs that use them up. So `synth` runs no ABC.
+_ABC_SCRIPT = f"""strash; &get -n; &fraig -x -C 1000; &put; scorr; dc2; dretime; strash
+&get -n; &dch -f; &nf -D {_TARGET_PS}; &put; buffer; upsize -D {_TARGET_PS}; dnsize -D {_TARGET_PS}
+"""
+
 
 def cell_figures(top: Top, liberty: Path = OSU_180NM) -> dict[str, Any]:
     if not liberty.is_file():
@@ -40,15 +46,20 @@ def cell_figures(top: Top, liberty: Path = OSU_180NM) -> dict[str, Any]:
         [
             *(f"setattr -mod -set keep_hierarchy 1 {module}$*" for module in BLOCKS.values()),
             f"blackbox {WRAPPER}$*",
-            f"synth -flatten -top {top.name}",
+            f"synth -flatten -noabc -top {top.name}",
             "dfflibmap -liberty cells.lib",
-            f"abc -liberty cells.lib -constr abc.con -D {_TARGET_PS}",
+            "abc -liberty cells.lib -constr abc.con -script map.abc",
             "splitnets",
             "opt_clean -purge",
             "tee -q -o stat.json stat -json -liberty cells.lib",
             "write_verilog -noattr -noexpr -nohex -nodec -simple-lhs netlist.v",
         ],
-        files={"cells.lib": liberty, "abc.con": _abc_constraints(liberty), "sta.tcl": script},
+        files={
+            "cells.lib": liberty,
+            "abc.con": _abc_constraints(liberty),
+            "map.abc": _ABC_SCRIPT,
+            "sta.tcl": script,
+        },
         keep_hierarchy=True,
         afterwards=analyse,
         key=[tool_version(sta, "-version")],
@@ -96,7 +107,7 @@ def _collect(folder: Path, modules: dict[str, str]) -> dict[str, Any]:
         blocks[block] = {
             "area": round(counts["area"]),
             "uw_per_mhz": float(watts[1]) * 1e6 / _STA_MHZ,
-            "longest_path_ns": slack and 1000 / _STA_MHZ - float(slack[1]),
+            "longest_path_ns": slack and round(1000 / _STA_MHZ - float(slack[1]), 3),
         }
     total = blocks.pop("total")
     blocks[_REST] = {
