@@ -8,7 +8,9 @@
 // reply is full. A request with the sequence number of the one before is not run: the old reply
 // is sent again, so a retry never repeats a push or a pop.
 
-module unison_frame_apb (
+module unison_frame_apb
+  import unison_link_pkg::*;
+(
   input  logic        clk_i,
   input  logic        rst_ni,
 
@@ -36,6 +38,9 @@ module unison_frame_apb (
   input  logic        pslverr_i
 );
 
+  // A request and its reply each hold fewer than FrameBytes / 4 words.
+  localparam int CountWidth = IndexWidth - 1;
+
   typedef enum logic [3:0] {
     Idle,
     GetSequence,
@@ -57,7 +62,8 @@ module unison_frame_apb (
   // Bytes enter at the top and leave at the bottom, so a 2-byte number arrives in the top half.
   logic [31:0] word_q;
   logic [1:0] byte_q;
-  logic [15:0] sequence_q, completed_q;
+  logic [15:0] sequence_q;
+  logic [CountWidth-1:0] completed_q;
   logic answered_q;
   logic [9:0] address_q;
   logic [5:0] words_left_q;
@@ -83,36 +89,42 @@ module unison_frame_apb (
   assign paddr_o = {address_q, 2'b00};
   assign pwdata_o = word_q;
 
+  always_ff @(posedge clk_i) begin
+    if (shift) word_q <= {request_data_i, word_q[31:8]};
+    if (state_q == Idle || state_q == Finish || field_done) byte_q <= '0;
+    else if (shift) byte_q <= byte_q + 1'b1;
+
+    if (state_q == CheckSequence) begin
+      sequence_q   <= word_q[31:16];
+      word_q[15:0] <= word_q[31:16];
+      completed_q  <= '0;
+    end else if (state_q == Decode) begin
+      pwrite_o     <= word_q[31];
+      words_left_q <= {1'b0, word_q[30:26]} + 1'b1;
+      address_q    <= word_q[25:16];
+    end else if (state_q == Access && pready_i && !pslverr_i) begin
+      word_q       <= prdata_i;
+      completed_q  <= completed_q + 1'b1;
+      address_q    <= address_q + 1'b1;
+      words_left_q <= words_left_q - 1'b1;
+    end else if (state_q == Finish) begin
+      word_q[15:0] <= 16'(completed_q);
+    end
+  end
+
   always_ff @(posedge clk_i or negedge rst_ni) begin
     if (!rst_ni) begin
-      state_q      <= Idle;
-      word_q       <= '0;
-      byte_q       <= '0;
-      sequence_q   <= '0;
-      completed_q  <= '0;
-      answered_q   <= 1'b0;
-      address_q    <= '0;
-      words_left_q <= '0;
-      pwrite_o     <= 1'b0;
+      state_q    <= Idle;
+      answered_q <= 1'b0;
     end else begin
-      if (shift) begin
-        word_q <= {request_data_i, word_q[31:8]};
-        byte_q <= last_byte ? '0 : byte_q + 1'b1;
-      end
       case (state_q)
-        Idle: begin
-          byte_q <= '0;
-          if (request_i && !reply_busy_i) state_q <= GetSequence;
-        end
+        Idle: if (request_i && !reply_busy_i) state_q <= GetSequence;
         GetSequence: begin
           if (field_done) state_q <= CheckSequence;
           else if (request_empty_i) state_q <= Idle;
         end
         CheckSequence: begin
-          sequence_q  <= word_q[31:16];
-          word_q      <= word_q >> 16;
-          answered_q  <= 1'b1;
-          completed_q <= '0;
+          answered_q <= 1'b1;
           if (is_retry) state_q <= Send;
           else state_q <= PutSequence;
         end
@@ -121,12 +133,7 @@ module unison_frame_apb (
           if (field_done) state_q <= Decode;
           else if (request_empty_i) state_q <= Finish;
         end
-        Decode: begin
-          pwrite_o     <= word_q[31];
-          words_left_q <= {1'b0, word_q[30:26]} + 1'b1;
-          address_q    <= word_q[25:16];
-          state_q      <= NextWord;
-        end
+        Decode: state_q <= NextWord;
         NextWord: begin
           if (words_left_q == '0) state_q <= GetHeader;
           else if (pwrite_o) state_q <= GetData;
@@ -139,23 +146,12 @@ module unison_frame_apb (
         end
         Setup: state_q <= Access;
         Access: begin
-          if (pready_i && pslverr_i) begin
-            state_q <= Finish;
-          end else if (pready_i) begin
-            word_q       <= prdata_i;
-            completed_q  <= completed_q + 1'b1;
-            address_q    <= address_q + 1'b1;
-            words_left_q <= words_left_q - 1'b1;
-            if (pwrite_o) state_q <= NextWord;
-            else state_q <= PutData;
-          end
+          if (pready_i && pslverr_i) state_q <= Finish;
+          else if (pready_i && pwrite_o) state_q <= NextWord;
+          else if (pready_i) state_q <= PutData;
         end
         PutData: if (field_done) state_q <= NextWord;
-        Finish: begin
-          word_q  <= {16'b0, completed_q};
-          byte_q  <= '0;
-          state_q <= PutCount;
-        end
+        Finish: state_q <= PutCount;
         PutCount: if (field_done) state_q <= Send;
         default: state_q <= Idle;
       endcase

@@ -12,7 +12,7 @@ module unison_frame_rx
 
   output logic       frame_o,    // A checked frame is on offer, until release_i.
   input  logic       release_i,
-  output logic       empty_o,    // All of its payload has been taken.
+  output logic       empty_o,    // With frame_o: all of its payload has been taken.
   output logic       valid_o,
   input  logic       ready_i,
   output logic [7:0] data_o,
@@ -21,17 +21,17 @@ module unison_frame_rx
 );
 
   logic [7:0] buffer[FrameBytes];
-  length_t length_q, remaining_q;
-  logic [IndexWidth-1:0] read_index_q;
+  length_t length_q;
+  logic [IndexWidth-1:0] remaining_q, read_index_q;
   logic [31:0] crc_q;
   logic escaped_q, spoiled_q;
 
-  logic is_end, is_data, store, intact;
+  logic is_end, is_escape, has_room, intact, taken;
   logic [7:0] decoded;
 
   assign is_end = line_valid_i && line_data_i == SlipEnd;
-  assign is_data = line_valid_i && line_data_i != SlipEnd && line_data_i != SlipEsc;
-  assign store = is_data && !frame_o && length_q != length_t'(FrameBytes);
+  assign is_escape = line_data_i == SlipEsc;
+  assign has_room = !frame_o && length_q != length_t'(FrameBytes);
   assign intact = !spoiled_q && length_q > length_t'(CrcBytes) && crc_q == CrcResidue;
   // A bad escape needs no check of its own: the CRC covers the decoded bytes.
   assign decoded = !escaped_q ? line_data_i : line_data_i == SlipEscEnd ? SlipEnd : SlipEsc;
@@ -44,48 +44,43 @@ module unison_frame_rx
       escaped_q <= 1'b0;
       spoiled_q <= 1'b0;
     end else if (line_valid_i) begin
-      escaped_q <= line_data_i == SlipEsc;
+      escaped_q <= is_escape;
       if (is_end) begin
         length_q  <= '0;
         crc_q     <= CrcInit;
         spoiled_q <= 1'b0;
-      end else if (store) begin
+      end else if (!has_room) begin
+        spoiled_q <= 1'b1;
+      end else if (!is_escape) begin
         length_q <= length_q + 1'b1;
         crc_q    <= crc_step(crc_q, decoded);
-      end else if (is_data) begin
-        spoiled_q <= 1'b1;
       end
     end
   end
 
+  // The place after the last byte takes whatever is on the line, until a byte claims it.
   always_ff @(posedge clk_i) begin
-    if (store) buffer[length_q[IndexWidth-1:0]] <= decoded;
+    if (has_room) buffer[length_q[IndexWidth-1:0]] <= decoded;
     data_o <= buffer[read_index_q];
   end
 
   assign empty_o = remaining_q == '0;
+  assign taken = valid_o && ready_i;
 
-  // valid_o stays low for a cycle after each byte, while the RAM reads the next.
   always_ff @(posedge clk_i or negedge rst_ni) begin
-    if (!rst_ni) begin
-      frame_o      <= 1'b0;
-      valid_o      <= 1'b0;
-      remaining_q  <= '0;
+    if (!rst_ni) frame_o <= 1'b0;
+    else frame_o <= frame_o ? !release_i : is_end && intact;
+  end
+
+  always_ff @(posedge clk_i) begin
+    // It stays low for a cycle after each byte, while the RAM reads the next.
+    valid_o <= frame_o && !empty_o && !taken;
+    if (!frame_o) begin
+      remaining_q  <= length_q[IndexWidth-1:0] - IndexWidth'(CrcBytes);
       read_index_q <= '0;
-    end else if (is_end && intact) begin
-      frame_o      <= 1'b1;
-      remaining_q  <= length_q - length_t'(CrcBytes);
-      read_index_q <= '0;
-    end else if (release_i) begin
-      frame_o     <= 1'b0;
-      valid_o     <= 1'b0;
-      remaining_q <= '0;
-    end else if (valid_o && ready_i) begin
-      valid_o      <= 1'b0;
+    end else if (taken) begin
       remaining_q  <= remaining_q - 1'b1;
       read_index_q <= read_index_q + 1'b1;
-    end else begin
-      valid_o <= !empty_o;
     end
   end
 

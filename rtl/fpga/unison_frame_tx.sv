@@ -1,5 +1,5 @@
 // Holds one payload and sends it as a frame, as often as it is asked to.
-// The inputs that fill or send it may be raised only while busy_o is low.
+// The inputs that fill or send it may be raised only while busy_o is low, and clear_i first.
 
 module unison_frame_tx
   import unison_link_pkg::*;
@@ -33,19 +33,17 @@ module unison_frame_tx
   logic [7:0] stored_q, current;
   length_t index_q;
   logic [31:0] crc_q;
-  logic in_payload, special;
+  logic [IndexWidth-1:0] length_q;
+  logic in_payload, special, byte_sent;
 
   always_ff @(posedge clk_i) begin
-    if (append_i) buffer[length_o[IndexWidth-1:0]] <= data_i;
+    if (append_i) buffer[length_q] <= data_i;
     stored_q <= buffer[index_q[IndexWidth-1:0]];
+    if (clear_i) length_q <= '0;
+    else if (append_i) length_q <= length_q + 1'b1;
   end
 
-  always_ff @(posedge clk_i or negedge rst_ni) begin
-    if (!rst_ni) length_o <= '0;
-    else if (clear_i) length_o <= '0;
-    else if (append_i) length_o <= length_o + 1'b1;
-  end
-
+  assign length_o = length_t'(length_q);
   assign in_payload = index_q < length_o;
   assign current = in_payload ? stored_q : ~crc_q[7:0];
   assign special = current == SlipEnd || current == SlipEsc;
@@ -56,18 +54,24 @@ module unison_frame_tx
                        state_q == Escaped ? (current == SlipEnd ? SlipEscEnd : SlipEscEsc) :
                                             SlipEnd;
 
+  assign byte_sent = line_ready_i && (state_q == Escaped || (state_q == Plain && !special));
+
+  always_ff @(posedge clk_i) begin
+    if (state_q == Idle) begin
+      index_q <= '0;
+      crc_q   <= CrcInit;
+    end else if (byte_sent) begin
+      index_q <= index_q + 1'b1;
+      crc_q   <= in_payload ? crc_step(crc_q, current) : crc_q >> 8;
+    end
+  end
+
   always_ff @(posedge clk_i or negedge rst_ni) begin
     if (!rst_ni) begin
       state_q <= Idle;
-      index_q <= '0;
-      crc_q   <= CrcInit;
     end else begin
       case (state_q)
-        Idle: begin
-          index_q <= '0;
-          crc_q   <= CrcInit;
-          if (send_i) state_q <= Open;
-        end
+        Idle: if (send_i) state_q <= Open;
         // The opening delimiter ends whatever noise the host has heard since the last frame.
         Open: if (line_ready_i) state_q <= Fetch;
         Fetch: begin
@@ -75,13 +79,8 @@ module unison_frame_tx
           else state_q <= Plain;
         end
         Plain, Escaped: begin
-          if (line_ready_i && state_q == Plain && special) begin
-            state_q <= Escaped;
-          end else if (line_ready_i) begin
-            state_q <= Fetch;
-            index_q <= index_q + 1'b1;
-            crc_q   <= in_payload ? crc_step(crc_q, current) : crc_q >> 8;
-          end
+          if (byte_sent) state_q <= Fetch;
+          else if (line_ready_i) state_q <= Escaped;
         end
         default: if (line_ready_i) state_q <= Idle;
       endcase

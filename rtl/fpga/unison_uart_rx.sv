@@ -19,39 +19,31 @@ module unison_uart_rx #(
   assign line = sync_q[1];
   assign falling = sync_q[2] && !line;
 
-  logic busy_q;
+  logic busy_q, samples, ends;
   logic [TimerWidth-1:0] timer_q;
   logic [3:0] bit_q;
 
+  assign samples = busy_q && timer_q == '0;
+  // A start bit that is already over was a glitch.
+  assign ends = samples && (bit_q == '0 ? line : bit_q == StopBit);
+
   always_ff @(posedge clk_i or negedge rst_ni) begin
-    if (!rst_ni) begin
-      sync_q  <= '1;
-      busy_q  <= 1'b0;
-      timer_q <= '0;
+    if (!rst_ni) {busy_q, valid_o} <= '0;
+    else {busy_q, valid_o} <= {busy_q ? !ends : falling, samples && bit_q == StopBit && line};
+  end
+
+  // A reset must last three cycles from power-on, to fill sync_q.
+  always_ff @(posedge clk_i) begin
+    sync_q <= {sync_q[1:0], rx_i};
+    if (!busy_q) begin
+      timer_q <= TimerWidth'(CLOCKS_PER_BIT / 2 - 1);
       bit_q   <= '0;
-      valid_o <= 1'b0;
-      data_o  <= '0;
+    end else if (samples) begin
+      timer_q <= TimerWidth'(CLOCKS_PER_BIT - 1);
+      bit_q   <= bit_q + 1'b1;
+      if (!ends) data_o <= {line, data_o[7:1]};
     end else begin
-      sync_q  <= {sync_q[1:0], rx_i};
-      valid_o <= 1'b0;
-      if (!busy_q) begin
-        busy_q  <= falling;
-        timer_q <= TimerWidth'(CLOCKS_PER_BIT / 2 - 1);
-        bit_q   <= '0;
-      end else if (timer_q != '0) begin
-        timer_q <= timer_q - 1'b1;
-      end else begin
-        timer_q <= TimerWidth'(CLOCKS_PER_BIT - 1);
-        bit_q   <= bit_q + 1'b1;
-        if (bit_q == '0) begin
-          busy_q <= !line;  // A start bit that is already over was a glitch.
-        end else if (bit_q == StopBit) begin
-          busy_q  <= 1'b0;
-          valid_o <= line;
-        end else begin
-          data_o <= {line, data_o[7:1]};
-        end
-      end
+      timer_q <= timer_q - 1'b1;
     end
   end
 

@@ -20,21 +20,20 @@ module unison_uart_tx #(
   assign ready_o = bits_left_q == '0;
   assign tx_o = shift_q[0];
 
+  always_ff @(posedge clk_i) begin
+    timer_q <= ready_o || timer_q == '0 ? TimerWidth'(CLOCKS_PER_BIT - 1) : timer_q - 1'b1;
+  end
+
   always_ff @(posedge clk_i or negedge rst_ni) begin
     if (!rst_ni) begin
       shift_q     <= '1;
       bits_left_q <= '0;
-      timer_q     <= '0;
     end else if (ready_o) begin
-      timer_q <= TimerWidth'(CLOCKS_PER_BIT - 1);
       if (valid_i) begin
         shift_q     <= {data_i, 1'b0};
         bits_left_q <= 4'd10;
       end
-    end else if (timer_q != '0) begin
-      timer_q <= timer_q - 1'b1;
-    end else begin
-      timer_q     <= TimerWidth'(CLOCKS_PER_BIT - 1);
+    end else if (timer_q == '0) begin
       shift_q     <= {1'b1, shift_q[8:1]};
       bits_left_q <= bits_left_q - 1'b1;
     end

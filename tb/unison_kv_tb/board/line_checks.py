@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from pathlib import Path
 
 from unison_kv.config import Config
@@ -15,6 +16,7 @@ from unison_kv_tb.board.line import (
     LOW,
     PRESSED,
     REPLYING,
+    TX,
     WIFI,
     Line,
     expect,
@@ -151,6 +153,15 @@ def each_bit_is_read_in_its_middle(line: Line) -> None:
 
 
 @check
+def a_reply_leaves_at_the_rate_of_the_line(line: Line) -> None:
+    answers(line, 1)
+    edges = [now for (_, was), (now, level) in pairwise(line.changes) if (was ^ level) & TX]
+    # A byte has one idle cycle after it. The last, a delimiter, rises after its seventh bit.
+    length = (len(frames.encode(reply(1, 1, ID))) - 1) * (10 * line.bit + 1) + 7 * line.bit
+    expect(edges[-1] - edges[0], length, "the cycles from its first edge to its last")
+
+
+@check
 def noise_between_bytes_is_no_byte(line: Line) -> None:
     rest = [(HIGH, line.bit)]
     noises = {
@@ -217,4 +228,5 @@ def the_longest_request_runs_and_a_longer_one_is_dropped(line: Line) -> None:
     expect(line.send(longest), [reply(1, 341, 339)], "the reply")
     overrun = frames.encode(b"\x02" + longest[1:])[:-1] + b"\x00" + frames.END
     expect(line.play(line.levels(overrun)), [], "the reply to a good frame with one byte more")
+    expect(line.send(b"\x04" + longest[1:] + b"\x00"), [], "the reply to one with a right CRC")
     answers(line, 3)
