@@ -19,7 +19,7 @@ from unison_kv.paths import rtl_sources
 from unison_kv.policies import RTL_POLICIES
 from unison_kv.scoring.compare import check
 from unison_kv.sweep import add_sweep_arguments, files_digest, run_sweep, sweep_options
-from unison_kv_tb.engine import RANKERS, Design
+from unison_kv_tb.engine import BACK_TO_BACK, RANKERS, Design
 from unison_kv_tb.native import NativeEngine
 from unison_kv_tb.native.build import DRIVER
 from unison_kv_tb.scenarios.stimulus import random_stream
@@ -63,8 +63,11 @@ def plan(
     sources = _sources_digest()
     cells = []
     for seed in seeds:
-        trim, slots, policy, ranker = choices[seed % len(choices)]
-        cells.append(Cell(seed, Design(slots, ranker), policy, events, sources, trim))
+        lap, choice = divmod(seed, len(choices))
+        trim, slots, policy, ranker = choices[choice]
+        # The stages overlap only in bursts, and those need deep FIFOs.
+        design = Design(slots, ranker, **({} if lap % 2 else BACK_TO_BACK))
+        cells.append(Cell(seed, design, policy, events, sources, trim))
     return cells
 
 
