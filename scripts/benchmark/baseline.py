@@ -18,7 +18,14 @@ from unison_kv_tb.scenarios.stimulus import random_stream
 
 BASELINE = Path(__file__).with_name("baseline.json")
 GUARDED = ("latency_mean", "latency_p99", "latency_max", "response_mean", "cycles_per_event")
-EXACT_DESIGNS = tuple(Design(5, ranker) for ranker in RANKERS)
+# With a deep event FIFO the engine sends bursts, in which the stages overlap.
+EXACT_DESIGNS = {
+    "tree": Design(5),
+    "tree-bursts": Design(5, event_depth=32),
+    "large-tree-bursts": Design(256, event_depth=32),
+    "scan": Design(5, "scan"),
+}
+_EXACT = ("busy_cycles", "latency_sum", "response_sum")
 
 
 def guarded_counts(ranker: str, policy: str) -> dict[str, float]:
@@ -36,11 +43,12 @@ def exact_cycles(engine: NativeEngine) -> dict[str, int]:
         config, stimuli = random_stream(seed, engine.design.slots, 300, policy, trim)
         check(engine, config, policy, stimuli)
         runs.append(engine.counters()._asdict())
-    return {key: sum(run[key] for run in runs) for key in ("busy_cycles", "latency_sum")}
+    return {key: sum(run[key] or 0 for run in runs) for key in _EXACT}
 
 
 def require_exact_cycles(engine: NativeEngine) -> None:
-    recorded = json.loads(BASELINE.read_text())[engine.design.ranker]["random_streams"]
+    name = next(name for name, design in EXACT_DESIGNS.items() if design == engine.design)
+    recorded = json.loads(BASELINE.read_text())["random_streams"][name]
     if (counted := exact_cycles(engine)) != recorded:
         raise MismatchError(
             f"the random streams take {counted}, not {recorded}; "
@@ -50,8 +58,8 @@ def require_exact_cycles(engine: NativeEngine) -> None:
 
 def record() -> None:
     counts = {
-        design.ranker: {policy: guarded_counts(design.ranker, policy) for policy in RTL_POLICIES}
-        | {"random_streams": exact_cycles(NativeEngine(design))}
-        for design in EXACT_DESIGNS
+        ranker: {policy: guarded_counts(ranker, policy) for policy in RTL_POLICIES}
+        for ranker in RANKERS
     }
-    write_json(BASELINE, counts)
+    exact = {name: exact_cycles(NativeEngine(design)) for name, design in EXACT_DESIGNS.items()}
+    write_json(BASELINE, {**counts, "random_streams": exact})

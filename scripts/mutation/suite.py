@@ -12,12 +12,11 @@ from benchmark import baseline
 from mutation.elaborated import Target
 from mutation.schemata import UNMUTATED, plusarg
 from unison_kv.errors import MismatchError, ToolError
-from unison_kv.policies import RTL_POLICIES
 from unison_kv.scoring.compare import check
 from unison_kv_tb.board import line, line_checks
 from unison_kv_tb.engine import Design
-from unison_kv_tb.native import NativeEngine, Variant
-from unison_kv_tb.native.probe import PROBE, check_values
+from unison_kv_tb.native import NativeEngine
+from unison_kv_tb.native.probe import check_values, probed
 from unison_kv_tb.regression.plan import simulation_of, tests_of
 from unison_kv_tb.regression.result import LOG_FILE, logs_by_test
 from unison_kv_tb.regression.runner import simulate
@@ -33,8 +32,10 @@ _BENCH_EVENTS = 600
 _RAM = "unison_ram.sv"
 _ONES, _NOISE = POWER_ON[1:3]
 
-# A wrong identity, a combinational loop or a stray write. No other ToolError is a kill.
-_CORE_ERRORS = "no unison-kv core|register map is version|reads back as|converge|beyond its depth"
+# A wrong identity, a combinational loop, a stray write or an assertion. No other ToolError kills.
+_CORE_ERRORS = (
+    "no unison-kv core|register map is version|reads back as|converge|beyond its depth|core broke"
+)
 
 _stream = cache(random_stream)
 
@@ -53,14 +54,15 @@ class NativeStage:
     """The directed scenarios and random streams, scored against the model."""
 
     design: Design
-    streams: int  # For each policy, with trim and without.
+    streams: int  # For each policy, with trim and without. Every third is wide.
     files: tuple[str, ...] = ("*",)  # Of the mutants that meet it, as patterns under rtl/.
-    first_seed: int = 0  # A stage that goes on from another's last plays nothing but streams.
+    first_seed: int = 0  # A stage that goes on from another's last plays no scenarios.
 
     @property
     def name(self) -> str:
         design = self.design
-        return f"native-{design.ranker}-{design.slots}{'' if design.horizon else '-no-horizon'}"
+        name = f"native-{design.ranker}-{design.slots}-{design.event_depth}x{design.decision_depth}"
+        return name if design.horizon else f"{name}-no-horizon"
 
     @property
     def target(self) -> Target:
@@ -70,10 +72,13 @@ class NativeStage:
         self.engine(sources, UNMUTATED).build()
 
     def engine(self, sources: Sequence[Path], mutant: int) -> NativeEngine:
-        # The cycles were recorded with the shipped memory.
-        if self.design not in baseline.EXACT_DESIGNS:
-            sources = _hostile(sources)
-        return NativeEngine(self.design, Variant([*sources, PROBE]), plusargs=[plusarg(mutant)])
+        variant = probed(sources if self._counts_cycles else _hostile(sources))
+        return NativeEngine(self.design, variant, plusargs=[plusarg(mutant)])
+
+    @property
+    def _counts_cycles(self) -> bool:
+        """They were recorded with the shipped memory."""
+        return self.design in baseline.EXACT_DESIGNS.values()
 
     def first_failure(self, sources: Sequence[Path], mutant: int, only: str = "") -> str | None:
         for name, test in self._tests(self.engine(sources, mutant)):
@@ -89,27 +94,24 @@ class NativeStage:
         return None
 
     def _tests(self, engine: NativeEngine) -> Iterator[tuple[str, Callable[[], object]]]:
-        slots = self.design.slots
-        policies = RTL_POLICIES if self.design.horizon else RTL_POLICIES[:1]
+        slots, policies = self.design.slots, self.design.policies
         # The period of the starts is odd, so that each meets every kind of stream.
         starts = cycle((*POWER_ON, _ONES))
         seeds = range(self.first_seed, self.first_seed + self.streams)
         for seed, policy, trim in product(seeds, policies, (False, True)):
-            config, stimuli = _stream(seed, slots, _STREAM_EVENTS, policy, trim)
+            config, stimuli = _stream(seed, slots, _STREAM_EVENTS, policy, trim, seed % 3 == 2)
             name, started = f"stream_{policy}{'_trim' * trim}_{seed}", next(starts)
             yield (
                 name,
                 partial(check_values, engine.with_plusargs(*started), config, policy, stimuli),
             )
-        if self.first_seed:
-            return
         for each in (written.with_slots(slots) for written in SCENARIOS):
-            if each.policy in policies:
+            if each.policy in policies and not self.first_seed:
                 yield (
                     each.name,
                     partial(check, engine, each.config, each.policy, list(each.stimuli)),
                 )
-        if self.design in baseline.EXACT_DESIGNS:
+        if self._counts_cycles:
             yield "cycles", partial(baseline.require_exact_cycles, engine)
 
 
@@ -213,6 +215,10 @@ _RESTARTS = (
     "random.dis*",
 )
 
+# Only a deep event FIFO lets the engine send bursts, in which the stages overlap.
+_BURSTS = Design(5, event_depth=32)
+_STALLS = Design(5, event_depth=32, decision_depth=2)
+
 _BOARDS = (
     BoardStage("unison_ulx3s"),
     BoardStage("unison_zedboard", ("power_on", "the_button_resets_all"), ("*zedboard*",)),
@@ -221,19 +227,23 @@ _BOARDS = (
 # A survivor costs all that it meets, so a bench test meets only the files that it is about.
 # The native stages have already played the bench's scenarios and plain streams.
 STAGES: tuple[Stage, ...] = (
-    NativeStage(Design(5, "tree"), streams=10, files=_CORE),
-    NativeStage(Design(5, "tree"), streams=1, files=_BUS),
-    NativeStage(Design(5, "scan"), streams=5, files=(*_CORE, "*hazard*")),
+    NativeStage(_BURSTS, streams=9, files=_CORE),
+    NativeStage(_STALLS, streams=6, files=_CORE, first_seed=9),
+    NativeStage(_STALLS, streams=1, files=_BUS),
+    NativeStage(_BURSTS, streams=1, files=_BUS),
+    NativeStage(Design(5, "scan"), streams=3, files=(*_CORE, "*hazard*")),
+    NativeStage(Design(256, event_depth=32), streams=2, files=_CORE, first_seed=1),
+    NativeStage(Design(5), streams=6, files=_CORE, first_seed=15),
     *_BOARDS,
     BenchStage("verilator-tree-5", ("registers.*", *_TRAFFIC), _BUS, _ONES),
     BenchStage("icarus-stream-5", ("*", *(f"-{each}" for each in _LONG)), _STREAM, _ONES),
-    NativeStage(Design(64, "tree", horizon=False), streams=4, files=(*_CORE, *_BUS)),
+    NativeStage(Design(64, horizon=False, event_depth=32), streams=2, files=(*_CORE, *_BUS)),
     BenchStage("verilator-tree-5", ("registers.reset_values", *_TRAFFIC), _CORE),
-    NativeStage(Design(5, "tree"), streams=40, files=_CORE, first_seed=10),
-    NativeStage(Design(4096, "tree"), streams=2, files=(*_CORE, *_SHARED)),
+    NativeStage(_STALLS, streams=30, files=_CORE, first_seed=21),
+    NativeStage(Design(4096), streams=1, files=(*_CORE, *_SHARED), first_seed=1),
     BenchStage("verilator-stream-64", ("*",), _STREAM),
     BenchStage("verilator-tree-7", ("*", "-random.*"), ("unison.sv", *_SHARED)),
-    BenchStage("verilator-scan-256", ("counters.most_*",), ("bus/unison_counters.sv",)),
+    BenchStage("verilator-scan-256", ("counters.most_*",), ("*counters.sv", "*tider.sv")),
     BenchStage("icarus-scan-5", _RESTARTS, ("*ranker.sv", "*core.sv", "*intake.sv")),
     BenchStage("verilator-tree-256", _RESTARTS, ("*forest.sv", "*finals.sv", "*intake.sv")),
 )

@@ -23,7 +23,7 @@ def test_cycle_counts_are_as_recorded(ranker, policy):
     )
 
 
-@pytest.mark.parametrize("design", EXACT_DESIGNS, ids=RANKERS)
+@pytest.mark.parametrize("design", EXACT_DESIGNS.values(), ids=EXACT_DESIGNS)
 def test_random_streams_take_exactly_the_recorded_cycles(design):
     require_exact_cycles(NativeEngine(design))
 

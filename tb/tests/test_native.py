@@ -16,7 +16,7 @@ from unison_kv.policies import RTL_POLICIES
 from unison_kv.scoring.compare import Comparison, CoreFault, check, score_steps
 from unison_kv_tb.engine import RANKERS, Design, Outcome
 from unison_kv_tb.native import NativeEngine, Variant
-from unison_kv_tb.native.probe import PROBE, check_values
+from unison_kv_tb.native.probe import check_values, probed
 from unison_kv_tb.scenarios import SCENARIOS
 from unison_kv_tb.scenarios.notation import BASE, gap_end, reclaim, request
 from unison_kv_tb.scenarios.stimulus import random_stream
@@ -38,10 +38,12 @@ def test_every_directed_scenario(slots, ranker):
 
 @pytest.mark.parametrize("ranker", RANKERS)
 def test_the_values_behind_the_decisions_from_any_start(ranker):
-    engine = NativeEngine(Design(5, ranker), Variant([*rtl_sources(), PROBE]))
+    """In bursts, against a full decision FIFO."""
+    design = Design(5, ranker, event_depth=32, decision_depth=2)
+    engine = NativeEngine(design, probed(rtl_sources()))
     compared = Counter()
     for seed, (start, policy, trim) in enumerate(product(POWER_ON, RTL_POLICIES, (False, True))):
-        config, stimuli = random_stream(seed, 5, 400, policy, trim)
+        config, stimuli = random_stream(seed, 5, 400, policy, trim, wide=seed % 3 == 2)
         compared += check_values(engine.with_plusargs(*start), config, policy, stimuli)
     for name in ("astir", "average", "key", "budget", "weighs", "weight", "pool", "now"):
         assert compared[name] > 100, name

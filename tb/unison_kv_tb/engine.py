@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from unison_kv.policies import RTL_POLICIES
 from unison_kv.scoring.engine import Counters, Engine, Outcome
 
 __all__ = ["BACK_TO_BACK", "RANKERS", "Counters", "Design", "Engine", "Outcome"]
@@ -28,6 +29,10 @@ class Design:
     @property
     def top(self) -> str:
         return "unison_stream" if self.moves else "unison"
+
+    @property
+    def policies(self) -> tuple[str, ...]:
+        return RTL_POLICIES if self.horizon else RTL_POLICIES[:1]
 
     @property
     def parameters(self) -> dict[str, int]:

@@ -11,7 +11,6 @@ from typing import Any
 import cocotb
 from pyuvm import ConfigDB, uvm_factory, uvm_root, uvm_test
 
-from unison_kv.policies import RTL_POLICIES
 from unison_kv_tb.bench import pins
 from unison_kv_tb.bench.covergroups import Coverage, save_coverage
 from unison_kv_tb.bench.env import Env
@@ -69,7 +68,7 @@ class Bench(uvm_test):
     def build_phase(self) -> None:
         self.options = Options.from_json(os.environ[OPTIONS_VARIABLE])
         self.design = self.options.design
-        self.policies = RTL_POLICIES if self.design.horizon else RTL_POLICIES[:1]
+        self.policies = self.design.policies
         # Each test has its own stream, so that it repeats when run alone.
         self.random = Random(f"{self.options.seed}/{self.options.run}/{self.entry.name}")
         ConfigDB().set(None, "*", "design", self.design)

@@ -18,11 +18,18 @@ from unison_kv.policies import make_policy
 from unison_kv.policies.horizon import DONE_KEY, QUEUED_OFFSET, TICK_SHIFT, Horizon
 from unison_kv.scheduler import Scheduler
 from unison_kv.scoring.compare import check
+from unison_kv_tb.native.build import Variant
 from unison_kv_tb.native.engine import NativeEngine
+from unison_kv_tb.toolchain.checks import ASSERTIONS_MACRO
 
-PROBE = Path(__file__).with_name("probe.sv")  # The last source of an engine that is probed.
+PROBE = Path(__file__).with_name("probe.sv")
 
 _MOST_BUDGET = 2**33 - 1
+
+
+def probed(sources: Sequence[Path]) -> Variant:
+    """With the probe, and the RTL's own assertions."""
+    return Variant([*sources, PROBE], verilator_flags=(f"-D{ASSERTIONS_MACRO}", "--assert"))
 
 
 def check_values(

@@ -56,19 +56,33 @@ MOODS = (
 
 
 def random_stream(
-    seed: int, slots: int, events: int, policy: str = "unison", trim: bool = False
+    seed: int,
+    slots: int,
+    events: int,
+    policy: str = "unison",
+    trim: bool = False,
+    wide: bool = False,
 ) -> tuple[Config, list[Event | Commit]]:
-    """A configuration and `events` events, with commits between some of them."""
-    generator = _Generator(Random(f"{seed}/{slots}"), slots, policy, trim)
+    """A configuration and `events` events, with commits between some of them.
+
+    In a `wide` one the sizes, times and settings keep to their fields' top bits.
+    """
+    make = _WideGenerator if wide else _Generator
+    generator = make(Random(f"{seed}/{slots}"), slots, policy, trim)
     return generator.model.config, generator.stream(events)
 
 
 class _Generator:
+    SIZES: tuple[int, ...] = (3, 8, 8, 100, 5000, 2**18, MAX_TOKENS, MAX_TOKENS)
+    PACES: tuple[int, ...] = (1, 4, 4, 1000, 2**20, 2**26, 2**32, 2**32)
+    WILDNESSES: tuple[float, ...] = (0, 0.02, 0.02, 0.2)
+    COMMIT_EVERY = 100  # Events, and one more for each slot.
+
     def __init__(self, random: Random, slots: int, policy: str, trim: bool) -> None:
         self.random = random
-        self.size = random.choice((3, 8, 8, 100, 5000, 2**18, MAX_TOKENS, MAX_TOKENS))
-        self.pace = random.choice((1, 4, 4, 1000, 2**20, 2**26, 2**32, 2**32))
-        self.wildness = random.choice((0, 0.02, 0.02, 0.2))
+        self.size = random.choice(self.SIZES)
+        self.pace = random.choice(self.PACES)
+        self.wildness = random.choice(self.WILDNESSES)
         self.time = random.choice(
             (0, random.randrange(TIME_MODULUS), -self.pace * random.randint(1, 60) % TIME_MODULUS)
         )
@@ -85,7 +99,7 @@ class _Generator:
                 mood = random.choice(MOODS)
                 mood_ends += random.randint(5, 30 + slots // 2)
             # A commit costs the RTL time for each slot, so large tables get fewer.
-            while random.random() < 1 / (100 + slots):
+            while random.random() < 1 / (self.COMMIT_EVERY + slots):
                 stimuli.append(Commit(self._next_settings()))
                 self.model.apply(stimuli[-1])
             stimuli.append(self._event(mood))
@@ -122,8 +136,8 @@ class _Generator:
         matched = min(MAX_U32, max(1, 8 * self.size * BANDWIDTH_ONE // self.pace))
         return replace(
             config,
-            penalty=random.choice((0, random.randrange(self.pace), self._bits(32))),
-            gap_init=random.choice((0, random.randrange(self.pace), self._bits(32))),
+            penalty=random.choice((0, random.randrange(self.pace) & MAX_U32, self._bits(32))),
+            gap_init=random.choice((0, random.randrange(self.pace) & MAX_U32, self._bits(32))),
             bandwidth=random.choice((1, BANDWIDTH_ONE, matched, matched, self._bits(32) or 1)),
             max_steps=random.choice((0, 1, 2, 3, 8, 8, 8, 255, 255, random.getrandbits(8))),
             hazard=hazard,
@@ -280,6 +294,36 @@ class _Generator:
             budget += down.tokens
         enough = -(-budget * BANDWIDTH_ONE // model.config.bandwidth)
         return min(MAX_U32, enough * random.choice((1, 1, 1, 4)) - (random.random() < 0.3))
+
+
+class _WideGenerator(_Generator):
+    SIZES = (MAX_TOKENS,)
+    PACES = (2**31, 2**32, 2**33, 2**35)
+    WILDNESSES = (0.1, 0.5)
+    COMMIT_EVERY = 20
+
+    def _bits(self, width: int) -> int:
+        """Any value, or one just above a power of two: a product of two then keeps few bits."""
+        random = self.random
+        power = 1 << random.choice((width - 1, random.randrange(width)))
+        return random.choice(
+            (random.getrandbits(width), (1 << width) - 1, power, power | random.getrandbits(8))
+        ) % (1 << width)
+
+    def _capacity(self, sessions: float) -> int:
+        tight = round(self.size * sessions * self.random.uniform(0.5, 2))
+        return min(MAX_U32, self.random.choice((tight, tight, MAX_U32, self._bits(32))))
+
+    def _settings(self, config: Config) -> Config:
+        return replace(
+            super()._settings(config),
+            penalty=self._bits(32),
+            gap_init=self._bits(32),
+            bandwidth=self._bits(32) or 1,
+        )
+
+    def _next_settings(self) -> Config:
+        return self._settings(self.model.config)
 
 
 _KINDS = tuple(EventKind)

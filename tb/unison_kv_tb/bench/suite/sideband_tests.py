@@ -7,7 +7,6 @@ import cocotb
 from cocotb.triggers import FallingEdge, RisingEdge, with_timeout
 
 from unison_kv.events import Decision, DecisionKind, Event
-from unison_kv.policies import RTL_POLICIES
 from unison_kv_tb.bench import pins
 from unison_kv_tb.bench.apb import ApbItem
 from unison_kv_tb.bench.suite.control_tests import drain_kinds, enable, last_decisions
@@ -246,8 +245,7 @@ async def late_busy_spares_a_busy_engine(bench: Bench) -> None:
         await pins.wait(1)
         dut.dma_busy_i.value = 1
 
-    policies = RTL_POLICIES if bench.design.horizon else RTL_POLICIES[:1]
-    for policy, (wait, mode) in product(policies, [*product(range(8), [late]), (0, 0)]):
+    for policy, (wait, mode) in product(bench.policies, [*product(range(8), [late]), (0, 0)]):
         cocotb.start_soon(engine(wait))
         moves = await _promotions_by_queued_gaps(bench, DESCRIPTOR_PORT | mode, policy)
         assert moves == ([1, 0, 0] if mode else [1, 1, 1])
