@@ -1,7 +1,8 @@
 """And-inverter graphs, in AIGER's terms: a literal is twice a variable, plus one if inverted."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from heapq import heappop, heappush
 from typing import NamedTuple
 
 FALSE, TRUE = 0, 1
@@ -115,13 +116,19 @@ class Graph:
                 doubts[gate] = self.any(self.both(*way) for way in ways)
         return doubts
 
-    def aiger(self, output: int, depth: int) -> bytes:
-        """Binary AIGER of this one output. Latches more than `depth` away from it become inputs."""
-        cone, latches, reached = {FALSE}, [], [output]
-        for level in range(depth + 1):
-            found = [each for each in self._add_logic(reached, cone) if each in self.next_of]
-            latches += found if level < depth else []
-            reached = [self.next_of[latch] for latch in found]
+    def aiger(self, outputs: Sequence[int], reach: int, distances: Mapping[int, int]) -> bytes:
+        """Binary AIGER of these outputs, in which the latches beyond `reach` become inputs.
+
+        Each latch on the way counts for its entry in `distances`, or for 0.
+        """
+        cone, latches = {FALSE}, []
+        waiting = [(0, output) for output in sorted(outputs)]
+        while waiting:
+            far, literal = heappop(waiting)
+            for each in self._add_logic([literal], cone):
+                if each in self.next_of and (further := far + distances.get(each, 0)) <= reach:
+                    latches.append(each)
+                    heappush(waiting, (further, self.next_of[each]))
         gates = sorted(each for each in cone if each in self._operands)
         inputs = sorted(cone.difference([FALSE], gates, latches))
         number = {each: 2 * n for n, each in enumerate([FALSE, *inputs, *latches, *gates])}
@@ -129,9 +136,9 @@ class Graph:
         def renumbered(literal: int) -> int:
             return number[literal & ~1] | literal & 1
 
-        lines = [f"aig {len(cone) - 1} {len(inputs)} {len(latches)} 1 {len(gates)}"]
+        lines = [f"aig {len(cone) - 1} {len(inputs)} {len(latches)} {len(outputs)} {len(gates)}"]
         lines += [str(renumbered(self.next_of[latch])) for latch in latches]
-        lines.append(str(renumbered(output)))
+        lines += [str(renumbered(output)) for output in outputs]
         packed = bytearray("\n".join([*lines, ""]).encode())
         for gate in gates:
             low, high = sorted(map(renumbered, self._operands[gate]))

@@ -2,8 +2,9 @@
 
 Yosys gives one netlist with a switch for all the mutants. The RTL and a mutant are laid side by
 side, sharing every register that is thought to stay equal, and ABC's PDR proves that each does.
-One that it cannot prove gets a copy for the mutant, and the rest are proved again. Sharing is what
-keeps a proof local; it is sound, by induction, once all that is shared has been proved at once.
+One that a short simulation shows to differ, or that PDR cannot prove, gets a copy for the mutant,
+and the rest are proved again. Sharing is what keeps a proof local; it is sound, by induction, once
+all that is shared has been proved at once.
 
 PDR is slow to see that two copies of a wide register agree. So it first tries one flag in place
 of each copy, which is high while the register may differ, as a wrong word does until it is loaded.
@@ -12,7 +13,7 @@ The inputs are free, but for an APB port, whose requester keeps to the protocol.
 """
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -30,10 +31,15 @@ _SWITCH = "mutant_i"
 _SWITCH_BITS = 16
 _RESET = "rst_ni"
 _PORTS = "(the ports)"
-_SECONDS = 1  # Of CPU, for one attempt.
-_DEPTHS = (1, 2, 4, 20)  # Of registers kept around the one in question; the rest are left free.
+_PDR = "scleanup; pdr -T 3"  # Seconds, for one attempt.
+_SIMULATE = "sim3 -a -F 12 -W 4 -R 1"  # 256 random runs of 12 cycles.
+_WIDEST_CONTROL = 12  # Bits. A wider register is data, whose values a proof seldom needs.
+_DATA_DISTANCE = 4  # It counts as so many control registers, on the way from the one in question.
+_REACHES = (1, 3, 6, 12, 80)  # What lies further is left free.
 _PATIENCE = 2  # Attempts that may run out of time, for one register.
-_MOST_APART = 8  # Registers. A difference that has spread so far has all but reached a port.
+# A difference that has spread further than these registers has all but reached a port.
+_MOST_APART = 32
+_MOST_UNPROVED = 4
 
 # These outputs mean something only while a bit of the other is high.
 _VALID_WITH = {
@@ -112,6 +118,11 @@ class _Sides:
         }
         self._sound = self.graph.copy(netlist, given)
         self._clock(netlist.latches, self._sound)
+        widths = Counter(latch.register for latch in netlist.latches)
+        self.distances = {
+            given[latch.literal]: 1 if widths[latch.register] <= _WIDEST_CONTROL else _DATA_DISTANCE
+            for latch in netlist.latches
+        }
         self._words = defaultdict(list)
         for name, literal in netlist.outputs.items():
             self._words[word_of(name)].append(literal)
@@ -179,31 +190,43 @@ def _read(path: Path) -> _Sides:
 
 def _prove(sides: _Sides, mutant: int, exactly: bool) -> bool:
     apart: set[str] = set()
-    while len(apart) <= _MOST_APART:
+    unproved = 0
+    while len(apart) <= _MOST_APART and unproved <= _MOST_UNPROVED and _PORTS not in apart:
         differences = sides.differences(mutant, apart, exactly)
-        if not _stays_low(sides.graph, differences.pop(_PORTS)):
-            return False
-        unproved = (name for name in differences if not _stays_low(sides.graph, differences[name]))
-        more = set(islice(unproved, _MOST_APART + 1 - len(apart)))
-        if not more:
+        doubted = {name: literal for name, literal in differences.items() if literal != FALSE}
+        if seen := _seen_high(sides, doubted):
+            apart |= seen
+            continue
+        ports_first = sorted(doubted, key=lambda name: name != _PORTS)
+        failed = next((name for name in ports_first if not _stays_low(sides, doubted[name])), None)
+        if failed is None:
             return True
-        apart |= more
+        apart.add(failed)
+        unproved += 1
     return False
 
 
-def _stays_low(graph: Graph, literal: int) -> bool:
+def _seen_high(sides: _Sides, literals: dict[str, int]) -> set[str]:
+    """Most registers that differ do so from their arbitrary start, which a short run shows."""
+    names = list(literals)
+    said = _abc(sides.graph.aiger(list(literals.values()), 0, {}), _SIMULATE) if names else ""
+    return {names[int(number)] for number in re.findall(r"Output +(\d+) was asserted", said)}
+
+
+def _stays_low(sides: _Sides, literal: int) -> bool:
     """With less around it, PDR finds the local reason, and not that a state is merely far away."""
-    if literal in (FALSE, TRUE):
-        return literal == FALSE
-    answers = (_pdr(graph.aiger(literal, depth)) for depth in _DEPTHS)
+    if literal == TRUE:
+        return False
+    answers = (_abc(sides.graph.aiger([literal], n, sides.distances), _PDR) for n in _REACHES)
     undenied = (answer for answer in answers if "asserted" not in answer)
     return any("Property proved" in answer for answer in islice(undenied, _PATIENCE))
 
 
 @cache
-def _pdr(aiger: bytes) -> str:
+def _abc(aiger: bytes, script: str) -> str:
     with TemporaryDirectory() as folder:
         (Path(folder) / "miter.aig").write_bytes(aiger)
-        script = f"read miter.aig; scleanup; pdr -T {_SECONDS}"
-        command = [tools.find_tool("berkeley-abc", "berkeley-abc"), "-c", script]
-        return tools.run_tool(command, seconds=600, cwd=Path(folder))
+        abc = tools.find_tool("berkeley-abc", "berkeley-abc")
+        return tools.run_tool(
+            [abc, "-c", f"read miter.aig; {script}"], seconds=600, cwd=Path(folder)
+        )
