@@ -303,12 +303,11 @@ class _WideGenerator(_Generator):
     COMMIT_EVERY = 20
 
     def _bits(self, width: int) -> int:
-        """Any value, or one just above a power of two: a product of two then keeps few bits."""
+        """Any value, or one beside a power of two, whose products rest on few bits."""
         random = self.random
         power = 1 << random.choice((width - 1, random.randrange(width)))
-        return random.choice(
-            (random.getrandbits(width), (1 << width) - 1, power, power | random.getrandbits(8))
-        ) % (1 << width)
+        near = (power, 2 * power - 1, power | 1 << random.randrange(width))
+        return random.choice((random.getrandbits(width), *near))
 
     def _capacity(self, sessions: float) -> int:
         tight = round(self.size * sessions * self.random.uniform(0.5, 2))
@@ -324,6 +323,14 @@ class _WideGenerator(_Generator):
 
     def _next_settings(self) -> Config:
         return self._settings(self.model.config)
+
+    def _estimate(self) -> int:
+        """Often one that puts the budget's product just above a power of two."""
+        random, bandwidth = self.random, self.model.config.bandwidth
+        if random.random() < 0.5:
+            return super()._estimate()
+        power = 1 << bandwidth.bit_length() + random.choice((31, random.randrange(32)))
+        return min(MAX_U32, power // bandwidth + random.choice((1, 2**16)))
 
 
 _KINDS = tuple(EventKind)

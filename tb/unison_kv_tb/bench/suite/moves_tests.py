@@ -7,6 +7,7 @@ from typing import Any
 
 import cocotb
 
+from unison_kv.config import MAX_TOKENS
 from unison_kv.events import DESCRIPTORS, Decision, DecisionKind, Event
 from unison_kv.policies import make_policy
 from unison_kv.scheduler import Scheduler
@@ -14,6 +15,7 @@ from unison_kv_tb.bench import pins
 from unison_kv_tb.bench.stream.dma import DONE, FAIL, HANG
 from unison_kv_tb.bench.stream.host import play, restart, settle, start, stream_test, until
 from unison_kv_tb.bench.suite.random_tests import streams
+from unison_kv_tb.bench.suite.registers_tests import RegisterModel
 from unison_kv_tb.bench.suite.sideband_tests import PROMOTIONS, SWAP
 from unison_kv_tb.bench.suite.stream_tests import roughen
 from unison_kv_tb.bench.testing import Bench
@@ -80,6 +82,33 @@ async def each_bit_of_the_room_counts(bench: Bench) -> None:
     for tier, bit in product(("sram", "hbm"), range(7, 32)):
         await start(bench, **{"sram": 0, "hbm": 0, tier: 2**bit + 100})
         assert not await waits(bench, request(0, 100), request(1, 60)), (tier, bit)
+
+
+@stream_test()
+async def largest_move_leaves_all_its_room(bench: Bench) -> None:
+    """A request outgrows one tier and moves to the other. The next needs all that it left."""
+    most = MAX_TOKENS - 1
+    for sram, hbm in ((most, MAX_TOKENS), (MAX_TOKENS, most)):
+        events = [request(2, MAX_TOKENS)] * (sram > hbm) + [request(0, most), release(2)]
+        await hang(bench, events, sram=sram, hbm=hbm)
+        bench.env.copier.fate = lambda: HANG
+        assert await waits(bench, request(0, MAX_TOKENS), request(1, most))
+
+
+@stream_test()
+async def report_in_each_cycle_of_other_decisions(bench: Bench) -> None:
+    """They share the ledger's adder and its write port, so the move's room and marks could drop."""
+    env = bench.env
+    for fate, delay in product((DONE, FAIL), range(8)):
+        await hang(bench)
+        env.streams.decisions.pause = True
+        env.streams.send(*[request(2, 1)] * 3)
+        await pins.wait(_LONGER_THAN_AN_EVENT)
+        env.streams.decisions.pause = False
+        await pins.wait(delay)
+        env.copier.resume(0, fate)
+        await settle(bench)
+        assert not await waits(bench, request(3, 300), request(1, 60)), (fate, delay)
 
 
 def must_wait(bench: Bench, coming: list[Decision]) -> bool:
@@ -303,6 +332,16 @@ async def wait_cycles_pass_their_top_bit(bench: Bench) -> None:
         await pins.wait(20)
         assert await host.read(regs.WAIT_CYCLES) == (first + 20) % 2**32
     assert await waits(bench, release(1))
+
+
+@stream_test()
+async def reset_restores_the_registers_of_moves(bench: Bench) -> None:
+    await bench.host.write_all([(regs.MOVE_TIMEOUT, 5), (regs.MOVE_IRQ_ENABLE, OVERDUE)])
+    await hang(bench)
+    bench.env.streams.send(release(1))
+    await pins.wait(_LONGER_THAN_AN_EVENT)
+    await pins.reset()
+    await RegisterModel(bench).check_all()
 
 
 @stream_test()

@@ -137,16 +137,18 @@ async def each_list_is_a_frame(bench: Bench) -> None:
 async def empty_lists_wait_for_a_stalled_consumer(bench: Bench) -> None:
     """They fill no FIFO, so the core could run ahead until it had lost count of them."""
     host, streams = bench.host, bench.env.streams
-    await start(bench)
-    await play(bench, [request(0, 5)])
-    streams.decisions.pause = True
-    streams.send(*[gap_start(0, dma_busy=True), gap_end(0)] * 70, request(0, 5))
-    done = None
-    while done != (done := await host.read(regs.EVENTS_DONE)):
-        await pins.wait(200)
-    assert 64 <= done < 80
-    streams.decisions.pause = False
-    await settle(bench)
+    for empty in (64, 65, 140):  # With 65, the request's number is 64 on from the next to leave.
+        await start(bench)
+        await play(bench, [request(0, 5)])
+        streams.decisions.pause = True
+        gaps = cycle((gap_start(0, dma_busy=True), gap_end(0)))
+        streams.send(*islice(gaps, empty), request(0, 5))
+        done = None
+        while done != (done := await host.read(regs.EVENTS_DONE)):
+            await pins.wait(200)
+        assert 64 <= done < 80
+        streams.decisions.pause = False
+        await settle(bench)
 
 
 @stream_test()
@@ -280,6 +282,23 @@ async def restart_in_each_cycle_of_a_swap(bench: Bench) -> None:
         beats = [Beat.of(word, 0) for word in env.streams.decisions.recv_nowait().tdata]
         ends.add("dropped" if beats[0].fresh else (len(beats), beats[-1].cut))
     assert {"dropped", (1, True), (3, False)} <= ends
+
+
+@stream_test()
+async def restart_waits_for_the_last_end_mark(bench: Bench) -> None:
+    """The mark is on offer, so it may not change, and it is not the new run's first beat."""
+    sink = bench.env.streams.decisions
+    await start(bench)
+    await play(bench, [request(0, 5)])
+    sink.clear()
+    sink.pause = True
+    bench.env.streams.send(gap_start(0))
+    await pins.wait(100)
+    await restart(bench)
+    await pins.wait(100)
+    sink.pause = False
+    await play(bench, [release(4)])
+    assert [Beat.of(sink.recv_nowait().tdata[0], 0).fresh for _ in range(2)] == [False, True]
 
 
 @stream_test()
