@@ -158,12 +158,14 @@ class _Sides:
         return {name: graph.any(each) for name, each in bits.items() if name not in apart}
 
     def _keep_to_apb(self, inputs: dict[str, int]) -> None:
-        """An access follows each setup, and nothing else, with the same request."""
+        """As unison_bus_rules: an access follows each setup alone, with the same request."""
         graph, select = self.graph, inputs["psel_i"]
         access = graph.new()
-        graph.next_of[access] = graph.both(graph.both(select, access ^ 1), self._loaded)
+        graph.next_of[access] = graph.both(graph.both(select, access ^ 1), inputs[_RESET])
         inputs["psel_i"] = graph.any([select, access])
         inputs["penable_i"] = graph.any([access, graph.both(inputs["penable_i"], select ^ 1)])
+        may_strobe = graph.any([inputs["pwrite_i"], select ^ 1])
+        inputs |= {n: graph.both(inputs[n], may_strobe) for n in inputs if word_of(n) == "pstrb_i"}
         for word in ("pwrite_i", "paddr_i", "pstrb_i", "pwdata_i"):
             holds = graph.both(access, inputs["pwrite_i"]) if word == "pwdata_i" else access
             for name in [name for name in inputs if word_of(name) == word]:
@@ -226,7 +228,5 @@ def _stays_low(sides: _Sides, literal: int) -> bool:
 def _abc(aiger: bytes, script: str) -> str:
     with TemporaryDirectory() as folder:
         (Path(folder) / "miter.aig").write_bytes(aiger)
-        abc = tools.find_tool("berkeley-abc", "berkeley-abc")
-        return tools.run_tool(
-            [abc, "-c", f"read miter.aig; {script}"], seconds=600, cwd=Path(folder)
-        )
+        abc = [tools.find_tool("berkeley-abc", "berkeley-abc"), "-c", f"read miter.aig; {script}"]
+        return tools.run_tool(abc, seconds=600, cwd=Path(folder))

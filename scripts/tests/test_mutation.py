@@ -72,8 +72,8 @@ endmodule
 
 COMPLETER = """module toy (
   input  logic clk_i, rst_ni, psel_i, penable_i, pwrite_i,
-  input  logic [1:0] pwdata_i,
-  output logic writes_o, sets_o, echoes_o, others_o
+  input  logic [1:0] pwdata_i, pstrb_i,
+  output logic writes_o, sets_o, echoes_o, others_o, whole_o, part_o
 );
   logic write_q, access_q;
   logic [1:0] data_q;
@@ -81,6 +81,8 @@ COMPLETER = """module toy (
   assign sets_o   = write_q && data_q == pwdata_i;
   assign echoes_o = access_q && data_q == pwdata_i;
   assign others_o = psel_i && penable_i;
+  assign whole_o  = psel_i && (pwrite_i && pstrb_i[0]);
+  assign part_o   = pwrite_i && pstrb_i[1];
   always_ff @(posedge clk_i) begin
     access_q <= psel_i && !penable_i;
     write_q  <= psel_i && !penable_i && pwrite_i;
@@ -99,6 +101,23 @@ endmodule
 module toy #(parameter int N = 0) (input logic a, b, output logic [2:0] y, z);
   leaf #(0) u_fixed (.a, .b, .y);
   leaf #(N) u_free (.a, .b, .y(z));
+endmodule
+"""
+
+PIPELINE = """module toy (
+  input logic clk_i, rst_ni, run_i, input logic [15:0] data_i, output logic [15:0] word_o
+);
+  logic [11:0] live_q;
+  for (genvar n = 0; n < 12; n++) begin : g_stage
+    logic [15:0] word_q;
+    if (n == 0) begin : g_first
+      always_ff @(posedge clk_i) word_q <= run_i ? data_i : 16'd6;
+    end else begin : g_later
+      always_ff @(posedge clk_i) word_q <= g_stage[n-1].word_q + 16'd3;
+    end
+  end
+  always_ff @(posedge clk_i) live_q <= rst_ni ? {live_q[10:0], run_i} : '0;
+  assign word_o = live_q[11] ? g_stage[11].word_q : '0;
 endmodule
 """
 
@@ -168,6 +187,12 @@ def test_the_prover_follows_a_wrong_word_until_it_is_loaded(tmp_path):
 
 
 @pytest.mark.slow
+def test_the_prover_follows_a_wrong_word_down_a_long_pipeline(tmp_path):
+    expected = {"word_q: 16'd6 => 16'd7": True, "word_q: 16'd3 => 16'd2": False}
+    assert proofs_of(expected, PIPELINE, tmp_path) == expected
+
+
+@pytest.mark.slow
 def test_the_prover_assumes_of_a_requester_only_what_apb_demands(tmp_path):
     expected = {
         "writes_o: write_q && penable_i => write_q": True,
@@ -176,6 +201,9 @@ def test_the_prover_assumes_of_a_requester_only_what_apb_demands(tmp_path):
         "echoes_o: access_q && data_q == pwdata_i => access_q": False,  # A read may change it.
         "others_o: psel_i && penable_i => penable_i": False,  # The bus may be shared.
         "others_o: psel_i && penable_i => psel_i": False,
+        "whole_o: pwrite_i && pstrb_i[0] => pstrb_i[0]": True,  # A read has no strobes.
+        "whole_o: pwrite_i && pstrb_i[0] => pwrite_i": False,
+        "part_o: pwrite_i && pstrb_i[1] => pstrb_i[1]": False,  # An idle bus may have any.
     }
     assert proofs_of(expected, COMPLETER, tmp_path) == expected
 

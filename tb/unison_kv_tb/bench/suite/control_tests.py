@@ -111,6 +111,16 @@ async def pause_waits_for_the_event_under_way(bench: Bench) -> None:
     await host.settle()
 
 
+@bench_test(decides=False)
+async def pause_ends_at_once(bench: Bench) -> None:
+    """By a resume or by a disable, though the core itself is paused for a cycle more."""
+    for control in (ENABLE, PAUSE):
+        await enable(bench)
+        await bench.host.pause()
+        await bench.host.write(regs.CONTROL, control)
+        assert not (await bench.host.status()).paused
+
+
 @bench_test()
 async def queued_events_get_the_new_settings(bench: Bench) -> None:
     host = bench.host
