@@ -85,7 +85,7 @@ COMPLETER = """module toy (
   assign part_o   = pwrite_i && pstrb_i[1];
   always_ff @(posedge clk_i) begin
     access_q <= psel_i && !penable_i;
-    write_q  <= psel_i && !penable_i && pwrite_i;
+    write_q  <= rst_ni && psel_i && !penable_i && pwrite_i;
     data_q   <= pwdata_i;
   end
 endmodule

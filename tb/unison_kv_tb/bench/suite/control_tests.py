@@ -1,6 +1,7 @@
 """The FIFOs, enable and pause, the timer, the dma_busy pin and the interrupt."""
 
 from dataclasses import replace
+from itertools import product
 
 from unison_kv.config import MAX_U32, Config
 from unison_kv.events import Decision, DecisionKind
@@ -190,6 +191,23 @@ async def disable_stops_the_core_in_any_cycle(bench: Bench) -> None:
             await host.write(regs.CONTROL, ENABLE)
     assert {0, 1} <= levels
     await host.settle()
+
+
+@bench_test()
+async def disable_drops_a_stalled_decision(bench: Bench) -> None:
+    """Each of a request's and a gap's in turn. The restart's flush would make room for it."""
+    host = bench.host
+    evicting = [request(0, 100), request(1, 300), request(2, 50)]
+    tiering = [*(request(slot, 50) for slot in range(3)), complete(0), gap_start(2, AMPLE)]
+    for (trim, events), room in product([(0, evicting), (1, evicting), (0, tiering)], range(3)):
+        await host.enable(replace(BASE, slots=bench.design.slots, trim=bool(trim)))
+        await host.play(events[:-1])
+        await fill_decision_fifo(bench, extra=-room)
+        await host.push(events[-1])
+        await pins.wait(100 + 4 * bench.design.slots)
+        await host.write_all([(regs.CONTROL, 0), (regs.CONTROL, ENABLE)])
+        await host.play(events)
+        await host.counters()
 
 
 @bench_test()
