@@ -68,7 +68,7 @@ class _Model:
     def values(self, name: str, slot: int) -> list[int]:
         """Those that the core may hold during the last step."""
         if name == "astir":
-            return [0]  # From reset until it is enabled, no stage has work.
+            return [0]  # No stage has work before the first enable, nor a divider under horizon.
         model, policy, event = self._scheduler, self._scheduler.policy, self._stimulus
         kind = event.kind if isinstance(event, Event) else None
         row = model.rows.get(slot) or self._before.get(slot)

@@ -12,7 +12,7 @@ module unison_probe
 
   int    file;
   string path;
-  logic  paused_q, clocked_q = 1'b0, started_q = 1'b0, scored, unscanned;
+  logic  paused_q, clocked_q = 1'b0, started_q = 1'b0, scored, unscanned, divides;
   int    scored_slot;
   logic [KeyW-1:0] score;
 
@@ -24,12 +24,14 @@ module unison_probe
 
   if (RANKER == 0) begin : g_tree
     assign {scored, scored_slot, score, unscanned} = 1;
+    assign divides = u_updater.g_score.u_terms.u_reciprocal.busy_o;
   end else begin : g_scan
     assign scored      = u_ranker.g_scan.u_scan.stage_q[$high(u_ranker.g_scan.u_scan.stage_q)] &&
                          u_ranker.g_scan.u_scan.lanes != '0;
     assign scored_slot = u_ranker.g_scan.u_scan.slot;
     assign score       = u_ranker.g_scan.u_scan.key;
     assign unscanned   = u_ranker.g_scan.u_scan.stale_o;
+    assign divides     = 1'b0;
   end
 
   always @(posedge clk_i) begin
@@ -41,7 +43,8 @@ module unison_probe
       note("astir", 0, {u_intake.waiting_o, u_intake.clearing_o, u_intake.quiet_i == 1'b0,
                         u_placer.busy_o, u_placer.change_valid_o, u_tider.busy_o, u_change.wipes_o,
                         !u_ranker.ready_o, !unscanned, unison_core.decision_valid_o,
-                        unison_core.working_o, unison_core.event_done_o});
+                        unison_core.working_o, unison_core.deciding_q, divides,
+                        u_room.g_tier[0].free_due_q, u_room.g_tier[1].free_due_q});
     end
 
     if (started_q) begin
@@ -60,6 +63,7 @@ module unison_probe
         note("weight", u_selector.u_picker.slot, u_selector.u_picker.weight);
       end
       if (unison_core.event_taken_o && horizon) begin
+        note("astir", 0, divides);
         note("pool", 0, u_updater.u_rhythm.pool_o);
         note("now", 0, u_updater.now_o);
       end
