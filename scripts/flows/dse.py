@@ -2,7 +2,6 @@
 
 import argparse
 import os
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -24,6 +23,7 @@ from unison_kv.replay import replay
 from unison_kv.synthetic import generate
 from unison_kv_tb.engine import BACK_TO_BACK, Design
 from unison_kv_tb.native import NativeEngine
+from unison_kv_tb.toolchain.tools import tool_pool
 
 _TURNS = 6  # The model's time grows with the residents, so the sessions are cut short.
 _LEAST_SESSIONS = 2048
@@ -85,7 +85,7 @@ def measure(args: argparse.Namespace) -> dict[str, Any]:
         for slots in sorted(set(args.slots))
         if ranker == "tree" or slots <= _MOST_SCANNED
     ]
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with tool_pool(os.cpu_count()) as pool:
         rows = list(pool.map(lambda design: measure_point(design, args.seeds), designs))
     print(
         text_table("Xilinx 7 cells (Yosys), ECP5 Fmax (nextpnr), cycles on a synthetic load", rows)

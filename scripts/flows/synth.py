@@ -2,7 +2,6 @@
 
 import argparse
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +18,7 @@ from unison_kv.evaluation.tables import text_table
 from unison_kv.files.eventfile import read_event_file
 from unison_kv_tb.engine import Design
 from unison_kv_tb.scenarios.stimulus import random_stream
+from unison_kv_tb.toolchain.tools import tool_pool
 
 Row = dict[str, Any]
 
@@ -33,7 +33,7 @@ FLOWS = ("xilinx", "netlist", "ecp5", "cells")
 
 
 def _each_design(figures: Callable[[Top], Row], args: argparse.Namespace) -> list[Row]:
-    with ThreadPoolExecutor(args.jobs) as pool:
+    with tool_pool(args.jobs) as pool:
         rows = pool.map(figures, (Top.of(DESIGNS[name]) for name in args.designs))
         return [{"design": name, **row} for name, row in zip(args.designs, rows, strict=True)]
 

@@ -4,7 +4,6 @@ import argparse
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -14,6 +13,7 @@ from formal.proofs import PROOFS
 from unison_kv.command import command
 from unison_kv.errors import InputError, MismatchError
 from unison_kv.files.output import write_json
+from unison_kv_tb.toolchain.tools import tool_pool
 
 
 class Job(NamedTuple):
@@ -48,7 +48,7 @@ def verify(args: argparse.Namespace) -> int:
         raise InputError(f"no such proof; choose from {', '.join(names)}")
     if args.jobs < 1:
         raise InputError("--jobs must be at least 1")
-    with ThreadPoolExecutor(args.jobs) as pool:
+    with tool_pool(args.jobs) as pool:
         results = list(pool.map(run_job, jobs))
     write_json(args.out / "formal.json", results)
     passed = sum(bool(result["passed"]) for result in results)

@@ -146,6 +146,23 @@ def test_a_tool_that_runs_too_long_is_stopped():
         run_tool(["sh", "-c", "sleep 600 & wait"], seconds=0.1)
 
 
+@pytest.mark.parametrize("name", ["INT", "TERM"])
+def test_a_signal_stops_the_tools_of_a_pool_and_starts_no_more(tmp_path, name):
+    # A signal at the very moment of the spawn may go to the pool's thread, and wake no other.
+    script = f"echo $$ >> {tmp_path}/started; sleep 1; kill -{name} $PPID; exec sleep 60"
+    program = f"""
+import signal
+from unison_kv_tb.toolchain.tools import run_tool, tool_pool
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
+with tool_pool(1) as pool:
+    list(pool.map(lambda _: run_tool(["sh", "-c", {script!r}], seconds=50), range(3)))
+"""
+    assert "KeyboardInterrupt" in run_tool([sys.executable, "-c", program], seconds=40, check=False)
+    (started,) = (tmp_path / "started").read_text().split()
+    with pytest.raises(ProcessLookupError):
+        os.kill(int(started), 0)
+
+
 def test_a_missing_tool_names_its_package():
     with pytest.raises(ToolError, match="apt-get install some-package"):
         find_tool("no-such-program", "some-package")

@@ -6,8 +6,9 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -16,6 +17,9 @@ from threading import Event
 from unison_kv.errors import ToolError
 
 _LINES_SHOWN = 40
+_POLL_SECONDS = 0.5
+
+_interrupted = Event()  # For good: the command is ending.
 
 
 def find_tool(program: str, debian_package: str) -> str:
@@ -123,16 +127,41 @@ def run_tool(
         raise ToolError(f"cannot run {name}: {error.strerror}") from error
     with process:
         try:
-            output, _ = process.communicate(timeout=seconds)
-        except BaseException as error:
+            output = _output_of(process, name, seconds)
+        finally:
             if process.returncode is None:
                 os.killpg(process.pid, signal.SIGKILL)
-            if isinstance(error, subprocess.TimeoutExpired):
-                raise ToolError(f"{name} did not finish in {seconds:g} s") from None
-            raise
     if check and process.returncode:
         raise ToolError(f"{name} failed with status {process.returncode}:\n{excerpt(output)}")
     return output
+
+
+def _output_of(process: subprocess.Popen[str], name: str, seconds: float) -> str:
+    deadline = time.monotonic() + seconds
+    while not _interrupted.is_set():
+        if (left := deadline - time.monotonic()) <= 0:
+            raise ToolError(f"{name} did not finish in {seconds:g} s")
+        with suppress(subprocess.TimeoutExpired):
+            return process.communicate(timeout=min(left, _POLL_SECONDS))[0]
+    raise KeyboardInterrupt
+
+
+@contextmanager
+def tool_pool(jobs: int | None) -> Iterator[ThreadPoolExecutor]:
+    """Threads that call `run_tool`, for the main thread. Ctrl-C and SIGTERM stop their tools.
+
+    Each tool has a process group of its own, so neither signal reaches it.
+    """
+    pool = ThreadPoolExecutor(jobs)
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield pool
+    except KeyboardInterrupt:
+        _interrupted.set()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+        signal.signal(signal.SIGTERM, before)
 
 
 def run_logged(
@@ -162,7 +191,7 @@ def run_logged(
         try:
             while not (stop and stop.is_set()):
                 with suppress(subprocess.TimeoutExpired):
-                    process.wait(timeout=0.5)
+                    process.wait(timeout=_POLL_SECONDS)
                     return
                 now = time.time()
                 if now - started > seconds or now - log.stat().st_mtime > silent_seconds:
