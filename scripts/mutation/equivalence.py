@@ -159,9 +159,10 @@ class _Sides:
 
     def _keep_to_apb(self, inputs: dict[str, int]) -> None:
         """As unison_bus_rules: an access follows each setup alone, with the same request."""
-        graph, select = self.graph, inputs["psel_i"]
+        graph = self.graph
+        select = graph.both(inputs["psel_i"], inputs[_RESET])  # The requester is reset too.
         access = graph.new()
-        graph.next_of[access] = graph.both(graph.both(select, access ^ 1), inputs[_RESET])
+        graph.next_of[access] = graph.both(select, access ^ 1)
         inputs["psel_i"] = graph.any([select, access])
         inputs["penable_i"] = graph.any([access, graph.both(inputs["penable_i"], select ^ 1)])
         may_strobe = graph.any([inputs["pwrite_i"], select ^ 1])
