@@ -90,9 +90,13 @@ class Line:
         levels = [bool(outputs & pin) for _, outputs in self.changes]
         return levels[:1] + [level for before, level in pairwise(levels) if level != before]
 
+    def edges_sent(self) -> list[int]:
+        """The cycles of the last play in which uart_tx_o changed."""
+        return [now for (_, was), (now, level) in pairwise(self.changes) if (was ^ level) & TX]
+
     def _bytes_sent(self) -> bytes:
         """Stricter than a UART: each edge must be on its cycle, and a stop bit whole."""
-        edges = [now for (_, was), (now, level) in pairwise(self.changes) if (was ^ level) & TX]
+        edges = self.edges_sent()
         expect(self.changes[0][1] & self.changes[-1][1] & TX, TX, "the line rests high")
         data, first = bytearray(), 0
         while first < len(edges):

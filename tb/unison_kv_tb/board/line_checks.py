@@ -2,7 +2,6 @@
 
 import struct
 from collections.abc import Callable, Sequence
-from itertools import pairwise
 from pathlib import Path
 
 from unison_kv.config import Config
@@ -16,7 +15,6 @@ from unison_kv_tb.board.line import (
     LOW,
     PRESSED,
     REPLYING,
-    TX,
     WIFI,
     Line,
     expect,
@@ -155,7 +153,7 @@ def each_bit_is_read_in_its_middle(line: Line) -> None:
 @check
 def a_reply_leaves_at_the_rate_of_the_line(line: Line) -> None:
     answers(line, 1)
-    edges = [now for (_, was), (now, level) in pairwise(line.changes) if (was ^ level) & TX]
+    edges = line.edges_sent()
     # A byte has one idle cycle after it. The last, a delimiter, rises after its seventh bit.
     length = (len(frames.encode(reply(1, 1, ID))) - 1) * (10 * line.bit + 1) + 7 * line.bit
     expect(edges[-1] - edges[0], length, "the cycles from its first edge to its last")
